@@ -1,0 +1,1 @@
+"""Denoise meshes by the simplicial flat norm with scale."""

@@ -1,0 +1,1 @@
+"""Oriented complexes and integer chains, in any dimension."""

@@ -1,0 +1,98 @@
+"""Volumes and positions of simplices."""
+
+from math import factorial
+
+import numpy as np
+
+from msfn_cli.arrays import Array, Floats, Ints
+from msfn_cli.chains.simplices import COMPILED_FROM, label_rows
+
+
+def volumes(points: Floats, simplices: Ints) -> Floats:
+    """The k-dimensional volume of each k-simplex; a point has volume 1.
+
+    >>> volumes(np.array([[0.0, 0, 0], [3, 0, 0], [0, 4, 0]]), np.array([[0, 1, 2]])).tolist()
+    [6.0]
+    """
+    k, ambient = simplices.shape[1] - 1, points.shape[1]
+    if k == 0:
+        return np.ones(len(simplices))
+    if k >= ambient:
+        return np.abs(signed_volumes(points, simplices)) if k == ambient else np.zeros(len(simplices))
+    if k == 2 and ambient == 3:
+        return _volumes_in_space(points, simplices)
+    edges = _edges(points, simplices)
+    if k == 1:
+        return np.asarray(np.linalg.norm(edges[:, 0], axis=1))
+    # The Gram determinant would lose half the digits of a thin simplex; QR does not.
+    heights = np.diagonal(np.linalg.qr(edges.transpose(0, 2, 1), mode="r"), axis1=1, axis2=2)
+    return np.asarray(np.abs(heights.prod(axis=1)) / factorial(k))
+
+
+def signed_volumes(points: Floats, simplices: Ints) -> Floats:
+    """Volumes of full-dimensional simplices, positive for those oriented like the axes."""
+    k = simplices.shape[1] - 1
+    if k == 3:
+        return _volumes_in_space(points, simplices)
+    edges = _edges(points, simplices)
+    if k == 2:
+        return (edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0]) / 2
+    return np.asarray(np.linalg.det(edges) / factorial(k))
+
+
+def full_dimensional(points: Floats, k: int) -> Floats | None:
+    """The points in k coordinates, if the others are constant, as z is in a planar mesh."""
+    if points.shape[1] == k:
+        return points
+    if not len(points):
+        return None
+    varies = np.ptp(points, axis=0) > 0
+    return np.ascontiguousarray(points[:, varies]) if varies.sum() == k else None
+
+
+def weld(points: Floats) -> Ints:
+    """For each point, the number of the first point at exactly the same position."""
+    bits = np.ascontiguousarray(points + 0.0).view(np.int32)  # Adding zero turns −0 into 0.
+    labels, first = label_rows(bits)
+    return np.asarray(first[labels], np.int64)
+
+
+def spatial_order(points: Floats, cells: Ints) -> Array:
+    """The cells in Morton order of their centres, so that neighbours are near each other in memory."""
+    if not len(cells):
+        return np.arange(0)
+    coordinates = points[:, :3]
+    axes = coordinates.shape[1]
+    bits = min(30 // axes, 15)
+    low, extent = coordinates.min(axis=0), float(np.ptp(coordinates, axis=0).max()) or 1.0
+    grid = ((coordinates - low) / extent * ((2**bits - 1) / cells.shape[1])).astype(np.float32)
+    steps = np.arange(2**bits)
+    spread = np.sum([(steps >> bit & 1) << (bit * axes) for bit in range(bits)], axis=0)
+    centres = np.take(grid, cells[:, 0], axis=0)
+    for column in range(1, cells.shape[1]):
+        centres += np.take(grid, cells[:, column], axis=0)
+    keys = np.arange(len(cells))
+    for axis in range(axes):
+        keys |= (spread << (32 + axis))[centres[:, axis].astype(np.int32)]
+    keys.sort()
+    return keys & 0xFFFFFFFF
+
+
+def _edges(points: Floats, simplices: Ints) -> Floats:
+    return points[simplices[:, 1:]] - points[simplices[:, :1]]
+
+
+def _volumes_in_space(points: Floats, simplices: Ints) -> Floats:
+    if len(simplices) >= COMPILED_FROM:
+        from msfn_cli.chains import kernels
+
+        result = np.empty(len(simplices))
+        kernels.volumes_in_space(
+            np.require(points, float, ["C", "W"]), np.require(simplices, np.int64, ["C", "W"]), result
+        )
+        return result
+    edges = _edges(points, simplices)
+    normals = np.cross(edges[:, 0], edges[:, 1])
+    if simplices.shape[1] == 3:
+        return np.asarray(np.sqrt((normals * normals).sum(axis=1)) / 2)
+    return np.asarray((normals * edges[:, 2]).sum(axis=1) / 6)

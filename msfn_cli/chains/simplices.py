@@ -1,0 +1,78 @@
+"""Combinatorics of oriented simplices, held as rows of vertex numbers."""
+
+import numpy as np
+
+from msfn_cli.arrays import Array, Ints, Mask
+
+# Below this many rows NumPy finishes before Numba has loaded.
+COMPILED_FROM = 100_000
+
+
+def ascending(simplices: Array) -> tuple[Array, Array]:
+    """Each row sorted, and the sign of the permutation that sorts it: 0 if a vertex repeats.
+
+    >>> [part.tolist() for part in ascending(np.array([[2, 1, 3], [3, 1, 2], [1, 2, 1]]))]
+    [[[1, 2, 3], [1, 2, 3], [1, 1, 2]], [-1, 1, 0]]
+    """
+    columns = list(np.ascontiguousarray(simplices.T))
+    odd = np.zeros(len(simplices), bool)
+    for end in range(len(columns) - 1, 0, -1):
+        for j in range(end):
+            a, b = columns[j : j + 2]
+            odd ^= a > b
+            columns[j : j + 2] = np.minimum(a, b), np.maximum(a, b)
+    signs = 1 - 2 * odd.astype(np.int8)
+    for j in range(len(columns) - 1):
+        signs[columns[j] == columns[j + 1]] = 0
+    return np.stack(columns, axis=1), signs
+
+
+def facets(simplices: Array) -> tuple[Array, Array]:
+    """The facets of each simplex in turn, the j-th without vertex j, and the k + 1 signs (−1)^j."""
+    width = simplices.shape[1]
+    kept = np.array([i for j in range(width) for i in range(width) if i != j], dtype=np.intp)
+    signs = np.where(np.arange(width) % 2, -1, 1).astype(np.int8)
+    return np.take(simplices, kept, axis=1).reshape(len(simplices) * width, width - 1), signs
+
+
+def turned(simplices: Ints, which: Mask) -> Ints:
+    """A copy in which the chosen simplices, of dimension 1 or more, point the other way."""
+    result = simplices.copy()
+    result[which, -2:] = simplices[which, -2:][:, ::-1]
+    return result
+
+
+def label_rows(rows: Array) -> tuple[Array, Array]:
+    """Number the distinct rows of 32-bit values by first appearance: (row → label, label → first row).
+
+    >>> [part.tolist() for part in label_rows(np.array([[5, 6], [1, 2], [5, 6]]))]
+    [[0, 1, 0], [0, 1]]
+    """
+    labels = np.empty(len(rows), np.int32)
+    if len(rows) >= COMPILED_FROM:
+        from msfn_cli.chains import kernels
+
+        table = np.full(1 << (len(rows) * 5 // 4).bit_length(), -1, np.int32)
+        first = np.empty(len(rows), np.int32)
+        count = kernels.label_rows(np.require(rows, np.int32, ["C", "W"]), table, labels, first)
+        return labels, first[:count]
+    order = np.lexsort(rows.T)
+    is_new = np.ones(len(rows), bool)
+    is_new[1:] = (rows[order[1:]] != rows[order[:-1]]).any(axis=1)
+    starts = order[is_new]
+    labels[order] = np.argsort(np.argsort(starts))[np.cumsum(is_new) - 1]
+    return labels, np.sort(starts)
+
+
+def find_simplices(table: Array, wanted: Array) -> tuple[Ints, Array]:
+    """Where each wanted simplex stands in a table (−1 if nowhere), and ±1 for how their directions agree."""
+    is_used = np.zeros(max(table.max(initial=0), wanted.max(initial=0)) + 1, bool)
+    is_used[wanted] = True
+    near = np.flatnonzero(is_used[table[:, 0]])
+    for column in range(1, table.shape[1]):
+        near = near[is_used[table[near, column]]]
+    rows, signs = ascending(np.concatenate([table[near], wanted]))
+    labels, first = label_rows(rows)
+    match = first[labels[len(near) :]]
+    index = np.concatenate([near, np.full(len(wanted), -1)])[match]
+    return index, signs[match] * signs[len(near) :]

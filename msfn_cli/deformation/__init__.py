@@ -1,0 +1,1 @@
+"""The simplicial deformation theorem: retraction, regularity bounds and subdivision."""

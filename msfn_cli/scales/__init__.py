@@ -1,0 +1,1 @@
+"""The flat norm of a chain across scales: sweeps and the barcode."""

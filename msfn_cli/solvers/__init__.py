@@ -1,0 +1,1 @@
+"""Three solvers and their certificate. They know matrices, not meshes."""
