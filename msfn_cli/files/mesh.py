@@ -37,6 +37,8 @@ class Mesh:
     # The cell array that the file itself declares to be a chain's coefficients, as msfn's own files do.
     coefficients: str | None = None
     source: str = "the mesh"  # What messages call the file.
+    # Names for the values of the default tag array, by (dimension, value).
+    tag_names: dict[tuple[int, int], str] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
