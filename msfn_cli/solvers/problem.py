@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,25 @@ class Problem:
     w: Floats
     v: Floats
     max_multiplicity: int | None = None  # A bound on every |x| and |s|.
+
+    @cached_property
+    def mass(self) -> float:
+        """M(T), which is the cost of s = 0."""
+        support = np.flatnonzero(self.t)
+        return float((self.w[support] * np.abs(self.t[support])).sum())
+
+    def allows(self, coefficients: Array) -> bool:
+        """Whether these coefficients keep within the bound on multiplicities."""
+        return self.max_multiplicity is None or np.abs(coefficients).max(initial=0) <= self.max_multiplicity
+
+
+class Claim(NamedTuple):
+    """What a solver says it found, before any of it is checked."""
+
+    s: Ints | None = None
+    phi: Floats | None = None  # The dual solution: a value on each face.
+    fractional: bool = False  # The relaxation's optimum was not integral.
+    searched: bool = False  # Branch and bound ran to its end.
 
 
 class Sparse(NamedTuple):

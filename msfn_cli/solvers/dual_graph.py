@@ -1,0 +1,144 @@
+"""The graph on which the flow solver works: a node for each cell, an edge for each face.
+
+Node a owns the four arcs 4a … 4a + 3, one through each of its faces, and an arc's twin comes back through
+the same face. Beyond each face on the mesh's boundary stands a node for the outside, numbered after the cells.
+A spare arc is its own twin.
+"""
+
+import threading
+import weakref
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from msfn_cli.arrays import Array, Floats, Ints
+from msfn_cli.compiled import kernel
+from msfn_cli.solvers.problem import Problem
+
+
+class DualGraph(NamedTuple):
+    twin: Array  # For each arc.
+    face: Array  # For each arc.
+    sign: Array  # For each arc: B's entry once the cell is turned to agree with its neighbours; 0 if spare.
+    turn: Array  # For each cell: that turn, ±1.
+    t: Ints
+    w: Ints  # Times `scale`, rounded down.
+    v: Floats
+    scale: float
+    shape: tuple[int, int]  # The problem's faces and cells, which come before any added by splitting.
+
+
+_graphs: weakref.WeakKeyDictionary[Problem, DualGraph | str] = weakref.WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def dual_graph(problem: Problem) -> DualGraph | str:
+    """The graph, built once for all the solvers of a problem, or the reason why there is none."""
+    with _lock:
+        if problem not in _graphs:
+            _graphs[problem] = _build(problem)
+        return _graphs[problem]
+
+
+def _build(problem: Problem) -> DualGraph | str:
+    shape = problem.boundary.shape
+    # A face dearer than the whole chain is never used, so it need not set the scale.
+    w = np.minimum(problem.w, 2 * problem.mass) if problem.mass else (problem.w > 0).astype(float)
+    B, t, w, v = _split_wide_cells(problem.boundary, problem.t, w, problem.v)
+    columns, rows = (np.require(part, np.int32, ["C", "W"]) for part in (B.indptr, B.indices))
+    first_arc = np.full(len(w), -1, np.int32)
+    outside = _count_lone_faces(rows, np.zeros(len(w), np.int8))
+    if outside < 0:
+        return "some face lies in more than two cells, as the edges of a tetrahedral mesh do"
+    arcs = 4 * (len(v) + outside)
+    twin, face, sign = np.arange(arcs, dtype=np.int32), np.zeros(arcs, np.int32), np.zeros(arcs, np.int8)
+    _link(columns, rows, np.require(B.data, np.int8, ["C", "W"]), first_arc, twin, face, sign)
+    turn = np.zeros(len(v), np.int8)
+    if not _orient(twin, sign, turn, np.empty(len(v), np.int32)):
+        return "the cells cannot be oriented to agree with each other, as on a Möbius strip"
+    # No sum in the solver exceeds twice a cell's perimeter, eight faces, so all fit in 63 bits.
+    scale = 2.0**58 / max(float(w.max(initial=0)), 1e-280)
+    t, v = np.require(t, np.int64, ["C", "W"]), np.require(v, np.float64, ["C", "W"])
+    return DualGraph(twin, face, sign, turn, t, (w * scale).astype(np.int64), v, scale, shape)
+
+
+def _split_wide_cells(
+    B: "sparse.csc_array[np.int8]", t: Ints, w: Floats, v: Floats
+) -> tuple["sparse.csc_array[np.int8]", Ints, Floats, Floats]:
+    """Make a cell of more than four faces into several, tied by faces too dear to be used."""
+    while len(wide := np.flatnonzero(np.diff(B.indptr) > 4)):
+        (m, n), new = B.shape, np.arange(len(wide))
+        entries = B.tocoo()
+        columns = entries.col.astype(np.int64)
+        moved = B.indptr[wide, None] + np.arange(3)
+        columns[moved] = n + new[:, None]
+        ones = np.ones(len(wide), np.int8)
+        rows, columns = np.r_[entries.row, m + new, m + new], np.r_[columns, wide, n + new]
+        B = sparse.csc_array((np.r_[entries.data, ones, -ones], (rows, columns)))
+        ties = 2 * w[entries.row[moved]].sum(axis=1) + w.max() * 1e-9
+        t, w, v = np.r_[t, 0 * new], np.r_[w, ties], np.r_[v, 0.0 * new]
+    return B, t, w, v
+
+
+@kernel
+def _count_lone_faces(rows: Array, uses: Array) -> int:
+    """How many faces lie in exactly one cell, or −1 if any lies in more than two."""
+    lone = 0
+    for row in rows:
+        uses[row] += 1
+        if uses[row] > 2:
+            return -1
+        lone += 1 if uses[row] == 1 else -1
+    return lone
+
+
+@kernel
+def _link(
+    columns: Array, rows: Array, entries: Array, waiting: Array, twin: Array, face: Array, sign: Array
+) -> None:
+    """Pair the two arcs through each face, and give each lone face its node outside."""
+    for cell in range(len(columns) - 1):
+        for entry in range(columns[cell], columns[cell + 1]):
+            arc, row = 4 * cell + entry - columns[cell], rows[entry]
+            face[arc], sign[arc] = row, entries[entry]
+            other = waiting[row]
+            if other < 0:
+                waiting[row] = arc
+            else:
+                twin[arc], twin[other], waiting[row] = other, arc, -1
+    other = 4 * (len(columns) - 1)
+    for row in range(len(waiting)):
+        arc = waiting[row]
+        if arc >= 0:
+            twin[arc], twin[other], face[other] = other, arc, row
+            other += 4
+
+
+@kernel
+def _orient(twin: Array, sign: Array, turn: Array, stack: Array) -> bool:
+    """Turn cells until twin arcs have opposite signs; False if that cannot be done."""
+    for seed in range(len(turn)):
+        if turn[seed]:
+            continue
+        turn[seed], stack[0] = 1, seed
+        size = 1
+        while size:
+            size -= 1
+            cell = stack[size]
+            for arc in range(4 * cell, 4 * cell + 4):
+                back = twin[arc]
+                neighbour = back >> 2
+                if back == arc or neighbour >= len(turn):
+                    continue
+                wanted = -turn[cell] * sign[arc] * sign[back]
+                if not turn[neighbour]:
+                    turn[neighbour], stack[size] = wanted, neighbour
+                    size += 1
+                elif turn[neighbour] != wanted:
+                    return False
+    for arc in range(4 * len(turn)):
+        sign[arc] *= turn[arc >> 2]
+    for arc in range(4 * len(turn), len(twin), 4):
+        sign[arc] = -sign[twin[arc]]
+    return True

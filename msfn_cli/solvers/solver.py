@@ -1,0 +1,134 @@
+"""One interface to the three solvers, which checks whatever they claim."""
+
+from __future__ import annotations
+
+import math
+import threading
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from msfn_cli.arrays import Array, Ints
+from msfn_cli.errors import InputError, SolverError
+from msfn_cli.solvers.certificate import closes_gap, lower_bound
+from msfn_cli.solvers.clock import Clock
+from msfn_cli.solvers.problem import Claim, Decomposition, Problem, Sparse
+
+if TYPE_CHECKING:
+    from msfn_cli.solvers.flow import Flow
+
+METHODS = ("auto", "flow", "lp", "cbc")
+
+
+class Solver:
+    """Solves one problem at any λ, for one thread at a time. Ascending λ is the fastest order."""
+
+    def __init__(self, problem: Problem, method: str = "auto", time_limit: float | None = None):
+        if method not in METHODS:
+            raise InputError(f"there is no solver {method!r}; choose one of {', '.join(METHODS)}")
+        if time_limit is not None and not time_limit > 0:
+            raise InputError(f"the time limit must be a positive number of seconds, not {time_limit}")
+        self.problem, self.method, self.time_limit = problem, method, time_limit
+        self._cancelled = threading.Event()
+        self._flow = _flow_solver(problem, method)
+
+    @property
+    def uses_flow(self) -> bool:
+        return self._flow is not None
+
+    def solve(self, lam: float) -> Decomposition:
+        """The best decomposition at λ, or the best one found within the time limit."""
+        lam = checked_lambda(lam)
+        clock = Clock(self.time_limit, self._cancelled)
+        name, claim = self._claim(lam, clock)
+        if self._cancelled.is_set():
+            raise SolverError("the solve was cancelled")
+        return _checked(self.problem, lam, name, claim, clock)
+
+    def cancel(self) -> None:
+        """From any thread, make the running solve and all later ones raise SolverError."""
+        self._cancelled.set()
+
+    def _claim(self, lam: float, clock: Clock) -> tuple[str, Claim]:
+        problem = self.problem
+        if self._flow is not None:
+            return "flow", self._flow.solve(lam, clock)
+        if not problem.t.any():  # Also keeps programs with no variables from HiGHS and CBC.
+            name = "cbc" if self.method == "cbc" else "lp"
+            return name, Claim(np.zeros(len(problem.v), np.int64), np.zeros(len(problem.w)))
+        relaxation = Claim()
+        if self.method != "cbc":
+            from msfn_cli.solvers import lp
+
+            relaxation = lp.solve(problem, lam, clock)
+            if not relaxation.fractional:
+                return "lp", relaxation
+            if self.method == "lp":
+                raise InputError(
+                    f"at λ = {lam:g} the linear relaxation has a fractional answer, which is no chain; "
+                    "use --solver auto or --solver cbc"
+                )
+        from msfn_cli.solvers import cbc
+
+        claim = cbc.solve(problem, lam, clock)
+        return "cbc", claim._replace(phi=relaxation.phi) if relaxation.phi is not None else claim
+
+
+def checked_lambda(lam: float) -> float:
+    if not math.isfinite(lam) or lam < 0:
+        raise InputError(f"λ must be finite and not negative, but it is {lam:g}")
+    return float(lam) + 0.0  # Adding zero turns −0 into 0.
+
+
+def _flow_solver(problem: Problem, method: str) -> Flow | None:
+    if method not in ("auto", "flow"):
+        return None
+    obstacle = "it cannot bound multiplicities"
+    if problem.max_multiplicity is None:
+        from msfn_cli.solvers.dual_graph import dual_graph
+        from msfn_cli.solvers.flow import Flow
+
+        graph = dual_graph(problem)
+        if not isinstance(graph, str):
+            return Flow(graph)
+        obstacle = graph
+    if method == "flow":
+        raise InputError(f"the flow solver does not apply here: {obstacle}; use --solver auto")
+    return None
+
+
+def _checked(problem: Problem, lam: float, name: str, claim: Claim, clock: Clock) -> Decomposition:
+    """Cost the claimed s afresh, fall back on s = 0 if that is better, and bound the rest."""
+    x, s = _sparse(problem.t), _sparse(np.zeros(0, np.int64))
+    masses = (problem.mass, 0.0) if problem.allows(x.values) else (math.inf, 0.0)
+    if claim.s is not None:
+        new_x, new_s = _residue(problem, claim.s), _sparse(claim.s)
+        new_masses = _mass(problem.w, new_x), _mass(problem.v, new_s)
+        fits = problem.allows(new_x.values) and problem.allows(new_s.values)
+        if fits and new_masses[0] + lam * new_masses[1] < masses[0]:
+            x, s, masses = new_x, new_s, new_masses
+    value = masses[0] + lam * masses[1]
+    if not math.isfinite(value):
+        raise SolverError(
+            f"at λ = {lam:g} no S within --max-multiplicity was found in time; raise --time-limit"
+        )
+    bound = 0.0 if claim.phi is None else min(lower_bound(problem, lam, claim.phi), value)
+    proof = "dual"
+    if not closes_gap(problem, value, bound) and claim.fractional and claim.searched:
+        bound, proof = value, "cbc"  # No φ can close the gap between a relaxation and its integer optimum.
+    optimal = closes_gap(problem, value, bound)
+    return Decomposition(lam, x, s, *masses, bound, optimal, name, proof, clock.elapsed)
+
+
+def _residue(problem: Problem, s: Ints) -> Sparse:
+    used = np.flatnonzero(s)
+    return _sparse(problem.t - problem.boundary[:, used] @ s[used])
+
+
+def _sparse(vector: Ints) -> Sparse:
+    indices = np.flatnonzero(vector != 0)
+    return Sparse(indices, vector[indices])
+
+
+def _mass(weights: Array, vector: Sparse) -> float:
+    return float((weights[vector.indices] * np.abs(vector.values)).sum())
