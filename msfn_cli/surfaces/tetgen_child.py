@@ -1,0 +1,36 @@
+"""The program that runs TetGen: `python tetgen_child.py SECONDS PARENT`, in a directory of its own.
+
+It reads points.npy and triangles.npy, and writes nodes.npy and cells.npy. No other code imports TetGen.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+
+import numpy as np
+
+# Keep every facet as it is (Y), merge nothing (M), keep unused points (J), and do not optimise (O0).
+SWITCHES = "pYMJO0FQ"
+
+
+def main(seconds: int, parent: int) -> None:
+    if sys.platform != "win32":  # End even if the parent is killed outright, and leave no core dump.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        signal.alarm(seconds)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+        if os.getppid() != parent:
+            return
+    import tetgen
+
+    mesher = tetgen.TetGen(np.load("points.npy"), np.load("triangles.npy"))
+    nodes, cells = mesher.tetrahedralize(switches=SWITCHES)[:2]
+    np.save("nodes.npy", nodes)
+    np.save("cells.npy", cells)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]))
