@@ -77,6 +77,8 @@ def _headings(results: Sequence[Result]) -> list[str]:
 def _legend(figure: Figure, dimension: int) -> None:
     from matplotlib.patches import Patch
 
-    keys = {"kept": KEPT, "added": ADDED} if dimension >= 2 else {"denoised": INK}
-    handles = [Patch(color=colour, label=label) for label, colour in {**keys, "removed": REMOVED}.items()]
+    keys = {"kept": KEPT, "new faces": ADDED} if dimension >= 2 else {"denoised": INK}
+    handles = [
+        Patch(color=colour, label=label) for label, colour in {**keys, "removed": REMOVED + "90"}.items()
+    ]
     figure.legend(handles=handles, loc="lower center", ncols=3, frameon=False, handlelength=1, fontsize=10)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DPI = 150
-INK, FAINT, KEPT, ADDED, REMOVED = "#1d2b3a", "#6b7785", "#d9dfe8", "#58a6e0", "#f2701d"
+INK, FAINT, KEPT, ADDED, REMOVED = "#1d2b3a", "#6b7785", "#c5d8ee", "#ffd98a", "#f2571d"
 
 # Each format's metadata, without the date, so that a repeated command writes the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}

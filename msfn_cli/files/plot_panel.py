@@ -11,7 +11,7 @@ from msfn_cli.files.plot_camera import Camera
 from msfn_cli.files.plot_figure import ADDED, INK, KEPT, REMOVED
 from msfn_cli.files.plot_raster import hollows, render
 
-_OPACITY = 0.55  # Of the removed parts, through which the result shows.
+_OPACITY = 0.36  # Of the removed parts, through which the result shows.
 
 
 def draw(axes: Axes, camera: Camera, pixels: int, given: Chain, chain: Chain, removed: Chain | None) -> None:
@@ -29,7 +29,7 @@ def draw(axes: Axes, camera: Camera, pixels: int, given: Chain, chain: Chain, re
         _paint_ghost(image, before, lost, nearness)
     elif chain.dimension == 1:
         if removed is not None:
-            _paint_ghost(image, camera(removed.points), removed.simplices, -np.inf, 0.6 * _OPACITY)
+            _paint_ghost(image, camera(removed.points), removed.simplices, -np.inf)
         width = float(np.clip(pixels / 8 / np.sqrt(len(given) + 1), 0.3, max(pixels / 350, 1.0)))
         _lines(axes, before[lost], REMOVED, 0.6 * width, camera.is_flat)
         for heavy in (False, True):
@@ -56,13 +56,11 @@ def _paint_solid(image: Array, seen: Floats, simplices: Ints, is_new: Array) -> 
     return layer.nearness
 
 
-def _paint_ghost(
-    image: Array, seen: Floats, simplices: Ints, hidden_behind: Array | float, opacity: float = _OPACITY
-) -> None:
+def _paint_ghost(image: Array, seen: Floats, simplices: Ints, hidden_behind: Array | float) -> None:
     layer = render(seen, _triangles(simplices), image.shape[:2])
     shown = layer.nearness > hidden_behind
-    colours = np.array(to_rgb(REMOVED), np.float32) * (layer.light[shown, None] + 0.1)
-    image[shown] += opacity * (colours - image[shown])
+    colours = np.array(to_rgb(REMOVED), np.float32) * (0.6 * layer.light[shown, None] + 0.45)
+    image[shown] += _OPACITY * (colours - image[shown])
 
 
 def _triangles(simplices: Ints) -> Ints:

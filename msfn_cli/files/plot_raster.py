@@ -10,8 +10,8 @@ from msfn_cli.compiled import kernel
 
 # Directions (right, up, near) and strengths: a key light over the left shoulder, a fill, a headlamp.
 _LIGHTS = np.array([[-0.48, 0.64, 0.6], [0.8, 0.0, 0.6], [0.0, 0.0, 1.0]])
-_STRENGTHS = np.array([0.5, 0.08, 0.22])
-_AMBIENT = 0.36
+_STRENGTHS = np.array([0.48, 0.08, 0.2])
+_AMBIENT = 0.42
 
 
 @dataclass
