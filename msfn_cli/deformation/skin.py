@@ -1,0 +1,125 @@
+"""Input that lies on simplices which do not fill space: a mesh's outer boundary, or a curved mesh.
+
+Rounding puts such input a little to one side, so it goes to the nearest points of the skin.
+"""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from msfn_cli.arrays import Floats, Ints
+from msfn_cli.deformation.pieces import clip
+from msfn_cli.deformation.search import BoxTree
+
+
+class Shadows(NamedTuple):
+    """Pieces of the input, laid on faces of the skin."""
+
+    sources: Ints
+    faces: Ints
+    corners: Floats  # Barycentric, in the face.
+
+
+class Outside(Exception):
+    """A point of the input that is out of the mesh's reach."""
+
+    def __init__(self, position: Floats):
+        self.position = position
+
+
+class Skin:
+    def __init__(self, points: Floats, faces: Ints, reach: float):
+        self.points, self.faces, self.reach = points, faces, reach
+        self.moved = 0.0  # The farthest that any point has had to go.
+        self._tree = BoxTree(points, faces)
+
+    def pairs(self, corners: Floats) -> tuple[Ints, Ints]:
+        return self._tree.pairs(corners, self.reach)
+
+    def lay_points(self, corners: Floats) -> Shadows:
+        return self._nearest(corners, *self.pairs(corners))
+
+    def lay_segments(self, ends: Floats) -> Shadows:
+        """Cut the segments wherever they pass over a side of a face, and lay each bit on its nearest face."""
+        segment, face = self.pairs(ends)
+        inside, slopes = _projected(ends[segment], self.points[self.faces[face]])
+        start, change = inside[:, 0], inside[:, 1] - inside[:, 0]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            crossings, limits = -start / change, -(start + self.reach * slopes) / change
+        # Between these, the segment is over the face or within reach of its sides.
+        enter = np.where(change > 0, limits, 0).max(axis=1).clip(0, 1)
+        leave = np.where(change < 0, limits, 1).min(axis=1).clip(0, 1)
+        pair, side = np.nonzero((enter[:, None] < crossings) & (crossings < leave[:, None]))
+
+        # Complex numbers sort by segment, and then by the place along it.
+        whole = np.arange(len(ends))
+        cuts = np.unique(np.concatenate([whole, whole + 1j, segment[pair] + 1j * crossings[pair, side]]))
+        is_bit = cuts.real[:-1] == cuts.real[1:]
+        begins, finishes = cuts[:-1][is_bit], cuts[1:][is_bit]
+        sources, places = begins.real.astype(np.int64), np.stack([begins.imag, finishes.imag], axis=1)
+        bits = between(ends[sources], places)
+
+        first = np.searchsorted(finishes, segment + 1j * enter)
+        counts = (np.searchsorted(begins, segment + 1j * leave, side="right") - first).clip(0)
+        bit = np.repeat(first + counts - np.cumsum(counts), counts) + np.arange(counts.sum())
+        shadows = self._nearest(bits, bit, np.repeat(face, counts))
+        return shadows._replace(sources=sources[shadows.sources])
+
+    def lay_sheets(
+        self, corners: Floats, faces: Ints, heights: Floats, reach: float
+    ) -> tuple[Shadows, Floats]:
+        """The part of each simplex that is over its face, at a height from 0 to `reach`, and its share."""
+        width = corners.shape[1]
+        inside = _projected(corners, self.points[self.faces[faces]])[0]
+        own = np.broadcast_to(np.eye(width), inside.shape)
+        # The heights go first: they may be far too small to survive a cut along another coordinate.
+        columns = np.dstack([heights, reach - heights, inside, own])
+        parts, sources = clip(columns, range(width + 2))
+        shares = np.abs(np.linalg.det(parts[:, :, -width:]))
+        return Shadows(sources, faces[sources], parts[:, :, 2:-width]), shares
+
+    def _nearest(self, corners: Floats, simplex: Ints, face: Ints) -> Shadows:
+        """Put each simplex on whichever of the faces paired with it moves its corners least."""
+        inside, distances = _closest(corners[simplex], self.points[self.faces[face]])
+        moves = distances.max(axis=1)
+        order = np.lexsort([moves, simplex])
+        best = order[np.unique(simplex[order], return_index=True)[1]]
+        best = best[moves[best] <= self.reach]
+        if len(best) < len(corners):
+            lost = np.setdiff1d(np.arange(len(corners)), simplex[best])
+            longest = np.ptp(corners[lost], axis=1).max(axis=1).argmax()
+            raise Outside(corners[lost[longest]].mean(axis=0))
+        self.moved = max(self.moved, float(moves[best].max(initial=0)))
+        return Shadows(simplex[best], face[best], inside[best])
+
+
+def between(ends: Floats, places: Floats) -> Floats:
+    """Points along segments, which run from 0 to 1."""
+    return (1 - places[:, :, None]) * ends[:, :1] + places[:, :, None] * ends[:, 1:]
+
+
+def _projected(corners: Floats, vertices: Floats) -> tuple[Floats, Floats]:
+    """Barycentric coordinates of the points' feet in a face's plane, and how steeply each one changes."""
+    inverse = np.linalg.pinv(vertices[:, 1:] - vertices[:, :1])
+    gradients = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
+    inside = (corners - vertices[:, :1]) @ gradients
+    inside[:, :, 0] += 1
+    return inside, np.linalg.norm(gradients, axis=1)
+
+
+def _closest(corners: Floats, vertices: Floats) -> tuple[Floats, Floats]:
+    """The nearest point of a face to each point, and the distance: the best foot on any of its own faces."""
+    width = vertices.shape[1]
+    best, distances = np.zeros((*corners.shape[:2], width)), np.full(corners.shape[:2], np.inf)
+    for size in range(1, width + 1):
+        for subset in map(list, combinations(range(width), size)):
+            inside = np.zeros_like(best)
+            inside[:, :, subset] = _projected(corners, vertices[:, subset])[0].clip(0)
+            inside /= inside.sum(axis=2, keepdims=True)
+            gaps = np.linalg.norm(inside @ (vertices - vertices[:, :1]) - (corners - vertices[:, :1]), axis=2)
+            is_closer = gaps < distances
+            best[is_closer], distances[is_closer] = inside[is_closer], gaps[is_closer]
+    return best, distances
