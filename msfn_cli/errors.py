@@ -1,6 +1,8 @@
 """How the library tells its caller of trouble. It never prints or exits."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -17,3 +19,14 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Name a file in the input errors of code that knows only arrays."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(f"{subject}:"):
+            raise
+        raise InputError(f"{subject}: {error}") from error

@@ -50,6 +50,16 @@ def full_dimensional(points: Floats, k: int) -> Floats | None:
     return np.ascontiguousarray(points[:, varies]) if varies.sum() == k else None
 
 
+def flattened(points: Floats, k: int) -> Floats | None:
+    """The points in k coordinates, if they lie in any k-plane."""
+    flat = full_dimensional(points, k)
+    if flat is not None or min(points.shape) <= k:
+        return flat
+    centred = points - points.mean(axis=0)
+    _, spread, axes = np.linalg.svd(centred, full_matrices=False)
+    return centred @ axes[:k].T if spread[k] <= 1e-6 * spread[0] else None
+
+
 def weld(points: Floats) -> Ints:
     """For each point, the number of the first point at exactly the same position."""
     bits = np.ascontiguousarray(points + 0.0).view(np.int32)  # Adding zero turns −0 into 0.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -73,13 +73,20 @@ class FlatNorm:
         """The decomposition at λ, with its certificate."""
         return self._result(self._solver.solve(lam))
 
-    def sweep(self, lambdas: Iterable[float], *, jobs: int = 1, scheduler: str | None = None) -> Iterator[Result]:
+    def sweep(
+        self, lambdas: Iterable[float], *, jobs: int = 1, scheduler: str | None = None
+    ) -> Generator[Result, None, None]:
         """A result for each λ as it is finished, on local threads or on the Dask cluster at an address."""
         from msfn_cli.scales.sweep import sweep
 
         values = [checked_lambda(lam) for lam in lambdas]
         decompositions = sweep(
-            self.problem, values, method=self.solver, time_limit=self.time_limit, jobs=jobs, scheduler=scheduler
+            self.problem,
+            values,
+            method=self.solver,
+            time_limit=self.time_limit,
+            jobs=jobs,
+            scheduler=scheduler,
         )
         try:
             for decomposition in decompositions:

@@ -35,14 +35,16 @@ def run_cbc(program: pulp.LpProblem, clock: Clock) -> Run:
         folder = Path(name)
         written = program.writeMPS(str(folder / "model.mps"), rename=True)
         # PuLP 4 lists the columns' names last; PuLP 3 lists the variables first.
-        names = written[3] if len(written) == 4 else [variable.name for variable in written[0]]
+        names = written[3] if isinstance(written[3], list) else [variable.name for variable in written[0]]
         if not clock.expired:
             _wait_for_cbc(folder, clock)
         relaxed, duals = _read_solution(folder / "relaxed.bin", names)
         best, _ = _read_solution(folder / "best.bin", names)
         verdict = _first_line(folder / "verdict.txt").lower()
     in_time = not clock.expired
-    return Run(relaxed, duals, best, in_time and verdict.startswith("optimal"), in_time and "infeasible" in verdict)
+    return Run(
+        relaxed, duals, best, in_time and verdict.startswith("optimal"), in_time and "infeasible" in verdict
+    )
 
 
 def _executable() -> str:

@@ -1,8 +1,8 @@
 """The graph on which the flow solver works: a node for each cell, an edge for each face.
 
 Node a owns the four arcs 4a … 4a + 3, one through each of its faces, and an arc's twin comes back through
-the same face. Beyond each face on the mesh's boundary stands a node for the outside, numbered after the cells.
-A spare arc is its own twin.
+the same face. Beyond each face on the mesh's boundary stands a node for the outside, numbered after
+the cells. A spare arc is its own twin.
 """
 
 import threading

@@ -14,7 +14,9 @@ BOTTOMLESS = -(2**62)  # The excess of a node outside the mesh.
 
 
 @kernel
-def start(face: Array, sign: Array, t: Ints, w: Ints, room: Ints, excess: Ints, capacity: Ints, s: Ints) -> None:
+def start(
+    face: Array, sign: Array, t: Ints, w: Ints, room: Ints, excess: Ints, capacity: Ints, s: Ints
+) -> None:
     """Set s = 0, φ = sign(t)·w and λ = 0."""
     for node in range(len(excess)):
         y = 0
@@ -30,7 +32,15 @@ def start(face: Array, sign: Array, t: Ints, w: Ints, room: Ints, excess: Ints, 
 
 @kernel
 def set_capacities(
-    face: Array, sign: Array, w: Ints, v: Floats, lam: float, scale: float, excess: Ints, capacity: Ints, s: Ints
+    face: Array,
+    sign: Array,
+    w: Ints,
+    v: Floats,
+    lam: float,
+    scale: float,
+    excess: Ints,
+    capacity: Ints,
+    s: Ints,
 ) -> None:
     """Move to another λ."""
     for cell in range(len(v)):

@@ -21,7 +21,9 @@ def list_full_nodes(excess: Ints, label: Array, full: Array) -> int:
 
 
 @kernel
-def relabel_all(twin: Array, room: Ints, excess: Ints, label: Array, full: Array, queue: Array, count: int) -> int:
+def relabel_all(
+    twin: Array, room: Ints, excess: Ints, label: Array, full: Array, queue: Array, count: int
+) -> int:
     for i in range(count):
         label[full[i]] = STUCK
     tail = 0

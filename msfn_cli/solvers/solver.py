@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+import logging
 import math
 import threading
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from msfn_cli.arrays import Array, Ints
 from msfn_cli.errors import InputError, SolverError
@@ -72,6 +75,14 @@ class Solver:
 
         claim = cbc.solve(problem, lam, clock)
         return "cbc", claim._replace(phi=relaxation.phi) if relaxation.phi is not None else claim
+
+
+@functools.cache
+def load_kernels() -> None:
+    """Load the flow solver's compiled code, or compile it if this is the first run, by solving one edge."""
+    logging.getLogger(__name__).info("Loading the solver, which compiles on its first run")
+    edge = csc_array(np.array([[-1], [1]], np.int8))
+    Solver(Problem(edge, np.array([-1, 1]), np.ones(2), np.ones(1)), "flow").solve(1)
 
 
 def checked_lambda(lam: float) -> float:

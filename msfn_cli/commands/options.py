@@ -1,0 +1,208 @@
+"""The flags that several commands share. Each group reaches its command as one argument."""
+
+import functools
+import math
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import click
+
+from msfn_cli.files.choice import Choice
+
+Command = Callable[..., Any]
+Decorator = Callable[[Command], Command]
+
+MOST_SCALES = 100_000
+FILE = click.Path(allow_dash=True, readable=False)  # The readers and writers give the better messages.
+
+
+class Scales(click.ParamType[tuple[float, ...]]):
+    """`6`, `6,2,0.01`, or `0.1:100:32` for 32 values spaced by ratio.
+
+    >>> Scales("λ", allow_zero=True).convert("0,1:100:3", None, None)
+    (0.0, 1.0, 10.0, 100.0)
+    """
+
+    name = "values"
+
+    def __init__(self, noun: str, allow_zero: bool):
+        self.noun, self.allow_zero = noun, allow_zero
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[float, ...]:
+        parts = [part.split(":") for part in str(value).split(",")]
+        return tuple(number for part in parts for number in self._expand(part))
+
+    def _expand(self, part: list[str]) -> list[float]:
+        if len(part) == 1:
+            return [self._number(part[0])]
+        if len(part) != 3 or not part[2].strip().isdecimal() or not 2 <= int(part[2]) <= MOST_SCALES:
+            self.fail(
+                f"{':'.join(part)!r} is no range; write FROM:TO:COUNT, with 2 to {MOST_SCALES:,} values"
+            )
+        first, last, steps = self._number(part[0]), self._number(part[1]), int(part[2]) - 1
+        if not (first and last):
+            self.fail("a range is spaced by ratio, so it cannot reach 0; list that apart, as in 0,0.1:100:32")
+        # Twelve digits keep round values round, and file names the same on every machine.
+        between = [float(f"{first ** (1 - i / steps) * last ** (i / steps):.12g}") for i in range(1, steps)]
+        return [first, *between, last]
+
+    def _number(self, text: str) -> float:
+        try:
+            number = float(text) + 0.0
+        except ValueError:
+            self.fail(f"{text!r} is not a number; write 6, or 6,2,0.01, or 0.1:100:32")
+        if self.allow_zero and not (math.isfinite(number) and number >= 0):
+            self.fail(f"{self.noun} must be finite and not negative, but it is {text}")
+        if not self.allow_zero and not (0 < number < math.inf and 2 / number < math.inf):
+            self.fail(f"{self.noun} must be finite and positive, but it is {text}")
+        return number
+
+
+@dataclass(frozen=True)
+class Scale:
+    lambdas: tuple[tuple[float, ...], ...]
+    sizes: tuple[tuple[float, ...], ...]
+
+    def __post_init__(self) -> None:
+        if self.lambdas and self.sizes:
+            raise click.UsageError("give --lambda or --size, not both: λ = 2/size")
+
+    @property
+    def values(self) -> list[float]:
+        """Each λ once, in the order given; none if the scale is left to the command."""
+        lambdas = [lam for group in self.lambdas for lam in group]
+        return list(dict.fromkeys(lambdas + [2 / size for group in self.sizes for size in group]))
+
+
+@dataclass(frozen=True)
+class Solving:
+    solver: str
+    time_limit: float | None
+    jobs: int
+    scheduler: str | None
+    max_multiplicity: int | None
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The complex in which a chain moves, and what its cells cost."""
+
+    mesher: str
+    pad: bool
+    weights: str
+    lambda_field: str | None = None
+
+
+def _group(argument: str, kind: type, *options: Decorator) -> Decorator:
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gathered(**values: Any) -> Any:
+            parts = {field.name: values.pop(field.name) for field in fields(kind) if field.name in values}
+            return command(**values, **{argument: kind(**parts)})
+
+        return functools.reduce(lambda inner, option: option(inner), reversed(options), gathered)
+
+    return decorate
+
+
+def _usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not value > 0:
+        raise click.BadParameter(f"it must be a positive number of seconds, not {value:g}")
+    return value
+
+
+chain_options = _group(
+    "choice",
+    Choice,
+    click.option(
+        "--tag", "tags", multiple=True, metavar="A,B", help="Faces or edges with these numbers or names."
+    ),
+    click.option("--tag-array", metavar="NAME", help="The cell array that holds the tags."),
+    click.option(
+        "--region", "regions", multiple=True, metavar="R", help="The outward boundary of these regions."
+    ),
+    click.option("--boundary", is_flag=True, help="The outward boundary of the whole mesh."),
+    click.option("--chain", "chain_file", type=FILE, help="Cells from another file, matched by position."),
+    click.option("--coefficients", metavar="ARRAY", help="Integer multiplicities; implies --orient file."),
+    click.option(
+        "--orient",
+        type=click.Choice(["auto", "file"]),
+        default="auto",
+        help="Make neighbouring cells agree (the default), or trust the file.",
+    ),
+)
+scale_options = _group(
+    "scale",
+    Scale,
+    click.option(
+        "-l",
+        "--lambda",
+        "lambdas",
+        type=Scales("λ", allow_zero=True),
+        multiple=True,
+        help="The scale λ: 6, or 6,2,0.01, or 0.1:100:32 for 32 spaced by ratio. Smaller removes more.",
+    ),
+    click.option(
+        "--size",
+        "sizes",
+        type=Scales("the size", allow_zero=False),
+        multiple=True,
+        help="The scale as a length L = 2/λ. Larger removes more. Default: chosen from the chain.",
+    ),
+)
+solver_options = _group(
+    "solving",
+    Solving,
+    click.option(
+        "--solver",
+        type=click.Choice(["auto", "flow", "lp", "cbc"]),
+        default="auto",
+        help="auto, the default: flow where it applies, else lp, and cbc if that is fractional.",
+    ),
+    click.option("--time-limit", type=float, callback=_positive, metavar="S", help="Seconds for each solve."),
+    click.option(
+        "--jobs",
+        type=click.IntRange(min=1),
+        default=lambda: min(_usable_cores(), 4),
+        metavar="N",
+        help="Local workers. Default: one for each core, up to 4.",
+    ),
+    click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster at this address."),
+    click.option(
+        "--max-multiplicity",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Bound every coefficient of X and S.",
+    ),
+)
+mesher_option = click.option(
+    "--mesher",
+    type=click.Choice(["auto", "tetgen", "delaunay"]),
+    default="auto",
+    help="How to mesh the space round a bare surface. auto, the default: TetGen if it can, else delaunay.",
+)
+_SETTING = (
+    mesher_option,
+    click.option(
+        "--pad", is_flag=True, help="Take the chain out of its mesh, and mesh all the space round it."
+    ),
+    click.option(
+        "--weights",
+        type=click.Choice(["volume", "unit"]),
+        default="volume",
+        help="What a cell costs: its volume (the default), or 1.",
+    ),
+)
+_FIELD = click.option("--lambda-field", metavar="ARRAY", help="A factor on λ, from a point or cell array.")
+setting_options = _group("setting", Setting, *_SETTING, _FIELD)
+setting_options_without_lambda = _group("setting", Setting, *_SETTING)
+format_option = click.option("--format", metavar="EXT", help="The output's format, if its name does not say.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")

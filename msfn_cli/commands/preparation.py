@@ -1,0 +1,73 @@
+"""From the shared flags to a flat norm that is ready to solve."""
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from msfn_cli.chains.chain import Chain
+from msfn_cli.commands.console import Stopwatch
+from msfn_cli.commands.options import Setting, Solving
+from msfn_cli.errors import about, warn
+from msfn_cli.files.choice import Choice
+from msfn_cli.files.mesh import Mesh, Tag
+from msfn_cli.files.scene import Scene, stage, weights
+from msfn_cli.files.selection import Selection, read_welded, select
+from msfn_cli.scales.flat_norm import FlatNorm
+from msfn_cli.solvers.solver import load_kernels
+
+log = logging.getLogger(__name__)
+
+
+class Chosen(NamedTuple):
+    file: Mesh
+    tags: list[Tag]
+    selection: Selection
+
+
+def choose(path: str, choice: Choice, watch: Stopwatch) -> Chosen:
+    """Read a file, and pick the chain in it."""
+    log.info(f"Reading {path}")
+    with watch("read"):
+        file, tags = read_welded(path, choice.tag_array)
+    with watch("build"):
+        return Chosen(file, tags, select(file, tags, choice))
+
+
+def prepare(
+    file: Mesh, chains: Sequence[Chain], setting: Setting, solving: Solving, watch: Stopwatch
+) -> tuple[Scene, FlatNorm]:
+    """The flat norm of one chain, or of the difference of two."""
+    is_embedded = setting.pad or chains[0].dimension >= file.dimension
+    may_flow = solving.solver in ("auto", "flow") and solving.max_multiplicity is None
+    if may_flow and not solving.scheduler and (is_embedded or chains[0].dimension == file.dimension - 1):
+        with watch("load"):
+            load_kernels()
+    with watch("embed" if is_embedded else "build"):
+        scene = stage(file, chains, setting.mesher, setting.pad)
+    with watch("build"), about(file.source):
+        norm = FlatNorm(
+            scene.mesh,
+            scene.chains[0] if len(chains) == 1 else scene.chains[0] - scene.chains[1],
+            weights=weights(scene, setting.weights, setting.lambda_field),
+            solver=solving.solver,
+            time_limit=solving.time_limit,
+            max_multiplicity=solving.max_multiplicity,
+        )
+    return scene, norm
+
+
+def warn_if_on_outer_boundary(norm: FlatNorm) -> None:
+    problem = norm.problem
+    if norm.chain.dimension != norm.mesh.dimension - 1 or not problem.mass:
+        return
+    in_chain, faces = problem.t != 0, problem.boundary.indices
+    touched, cells = np.unique(faces[in_chain[faces]], return_counts=True)
+    outer = touched[cells == 1]
+    share = float((problem.w[outer] * np.abs(problem.t[outer])).sum()) / problem.mass
+    if share >= 0.01:
+        warn(
+            f"{share:.0%} of the chain lies on the mesh's outer boundary, where it can only move inward; "
+            "add --pad to denoise it as a bare surface or curve"
+        )

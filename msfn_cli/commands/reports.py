@@ -1,0 +1,66 @@
+"""The parts that reports share, as JSON and as text."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from msfn_cli.chains.chain import Chain
+from msfn_cli.chains.topology import surface_topology
+from msfn_cli.commands.console import count_cells, figure
+from msfn_cli.files.scene import Scene
+from msfn_cli.files.selection import Selection
+
+Report = dict[str, Any]
+
+
+def chain_report(
+    chain: Chain, file: str | Path | None = None, weights: str = "volume", boundary: Chain | None = None
+) -> Report:
+    """The JSON of a chain. Pass its boundary if that is known already."""
+    report = {
+        "dimension": chain.dimension,
+        "cells": len(chain),
+        "mass": _mass(chain, weights),
+        "boundary_mass": _mass(chain.boundary() if boundary is None else boundary, weights),
+        "file": None if file is None else str(file),
+    }
+    return report | surface_topology(chain)._asdict() if chain.dimension == 2 else report
+
+
+def scene_report(scene: Scene) -> Report:
+    """The JSON of the mesh, and of the embedding if there was one."""
+    mesh = scene.mesh
+    mass = float(mesh.volumes(mesh.dimension).sum())
+    sizes = {"dimension": mesh.dimension, "points": len(mesh.points), "cells": len(mesh.cells), "mass": mass}
+    embedding = {"mesher": scene.mesher, "altered": scene.altered} if scene.mesher else None
+    return {"mesh": sizes, "embedding": embedding}
+
+
+def scene_line(scene: Scene) -> str:
+    mesh = scene.mesh
+    line = f"{count_cells(len(mesh.cells), mesh.dimension)} on {count_cells(len(mesh.points), 0)}"
+    if scene.mesher is None:
+        return f"{line}, from {scene.file.source}"
+    change = (
+        f"altered {100 * scene.altered:.2g} % of the input" if scene.altered else "kept the input exactly"
+    )
+    return f"{line}, made by the {scene.mesher} mesher, which {change}"
+
+
+def chain_line(report: Report, selection: Selection | None = None) -> str:
+    line = f"{count_cells(report['cells'], report['dimension'])}, mass {figure(report['mass'])}"
+    line += f", boundary {figure(report['boundary_mass'])}" if report["boundary_mass"] else ", closed"
+    if "pieces" in report:
+        nouns = {"pieces": "piece", "handles": "handle", "nonmanifold_edges": "non-manifold edge"}
+        line += "; " + ", ".join(
+            f"{report[key]:,} {noun}{'s' * (report[key] != 1)}" for key, noun in nouns.items()
+        )
+    if selection is None:
+        return line
+    turned = f"; turned {count_cells(selection.turned, report['dimension'])}" if selection.turned else ""
+    return f"{selection.description}: {line}{turned}"
+
+
+def _mass(chain: Chain, weights: str) -> float:
+    return float(np.abs(chain.coefficients).sum()) if weights == "unit" else chain.mass

@@ -1,0 +1,43 @@
+"""The two chains of a distance."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from msfn_cli.chains.chain import Chain
+from msfn_cli.chains.orientation import points_against
+from msfn_cli.errors import InputError
+from msfn_cli.files.choice import Choice
+from msfn_cli.files.mesh import Mesh, Tag
+from msfn_cli.files.scene import on_common_points
+from msfn_cli.files.selection import Selection, read_welded, select
+
+
+def pair_with(
+    file: Mesh,
+    tags: Sequence[Tag],
+    first: Chain,
+    choice: Choice,
+    to_tags: Sequence[str],
+    to_file: str | None,
+    pad: bool,
+) -> tuple[Chain, Selection]:
+    """The first chain and a second, from tags or from another file, on the same points."""
+    plain = replace(choice, tags=(), regions=(), boundary=False, chain_file=None)
+    if to_file is None:
+        second = select(file, tags, replace(plain, tags=to_tags))
+    elif pad or first.dimension >= file.dimension:
+        other, other_tags = read_welded(to_file)
+        second = select(other, other_tags, plain)._replace(description=other.source)
+        first, moved = on_common_points(first, second.chain)
+        second = second._replace(chain=moved)
+    else:
+        second = select(file, tags, replace(plain, chain_file=to_file))
+    if second.chain.dimension != first.dimension:
+        raise InputError(
+            f"{file.source}: the first chain has dimension {first.dimension} and {second.description} has "
+            f"{second.chain.dimension}; a distance needs two of the same dimension"
+        )
+    is_free = choice.orient == "auto" and not choice.coefficients and first.dimension > 0
+    if is_free and points_against(first, second.chain):
+        second = second._replace(chain=-second.chain, turned=len(second.chain) - second.turned)
+    return first, second

@@ -1,0 +1,114 @@
+"""From a file to a complex with chains in it, meshing the space round them if the file does not."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from msfn_cli.arrays import Array, Floats
+from msfn_cli.chains.chain import Chain
+from msfn_cli.chains.complex import Complex
+from msfn_cli.chains.geometry import spatial_order, weld
+from msfn_cli.chains.matching import with_coordinates
+from msfn_cli.errors import InputError, about
+from msfn_cli.files.mesh import Mesh
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """A complex, chains in it, and how it came from a file."""
+
+    file: Mesh
+    mesh: Complex
+    chains: Sequence[Chain]
+    point_data: dict[str, Array]  # For the points of `mesh`.
+    cell_rows: Array | None = None  # For each cell, its row in the file; None if the cells were made here.
+    point_rows: Array | None = None  # For each point, the row that it takes its data from, in that case.
+    mesher: str | None = None
+    altered: float = 0.0  # The share of the chains' mass that the mesher could not keep as it was.
+
+
+def stage(file: Mesh, chains: Sequence[Chain], mesher: str = "auto", pad: bool = False) -> Scene:
+    """Put the chains in the file's own cells or, if it has none round them or `pad` is set, in a new mesh."""
+    with about(file.source):
+        if pad or chains[0].dimension >= file.dimension:
+            return _embedded(file, chains, mesher)
+        cells = file.cells[file.dimension].simplices
+        log.info(f"Building the complex of {len(cells):,} cells")
+        order = spatial_order(file.points, cells)
+        return Scene(
+            file, Complex(file.points, np.take(cells, order, axis=0)), chains, file.point_data, order
+        )
+
+
+def on_common_points(first: Chain, second: Chain) -> tuple[Chain, Chain]:
+    """Two chains on one set of welded points, of which the first chain's come first."""
+    width = max(first.points.shape[1], second.points.shape[1])
+    points = np.concatenate([with_coordinates(chain.points, width) for chain in (first, second)])
+    number = weld(points)
+    return (
+        Chain(points, number[first.simplices], first.coefficients),
+        Chain(points, number[second.simplices + len(first.points)], second.coefficients),
+    )
+
+
+def weights(scene: Scene, kind: str, lambda_field: str | None) -> tuple[Floats, Floats]:
+    """The weights (w, v): volumes or ones, with v times the factor that an array puts on λ."""
+    mesh, d = scene.mesh, scene.chains[0].dimension
+    w, v = (np.ones(len(mesh.simplices(k))) if kind == "unit" else mesh.volumes(k) for k in (d, d + 1))
+    with about(scene.file.source):
+        return w, v if lambda_field is None else v * _field(scene, lambda_field, d + 1)
+
+
+def _embedded(file: Mesh, chains: Sequence[Chain], mesher: str) -> Scene:
+    from msfn_cli.surfaces.embedding import embed
+
+    number = weld(chains[0].points)
+    chains = [Chain(chain.points, number[chain.simplices], chain.coefficients) for chain in chains]
+    embedding = embed(chains, mesher)
+    scene = Scene(file, embedding.mesh, embedding.chains, {}, None, None, embedding.mesher, embedding.altered)
+    if len(chains[0].points) != len(file.points):  # A second file's points have no such data.
+        return scene
+    point_data = {name: values[embedding.source] for name, values in file.point_data.items()}
+    return replace(scene, point_data=point_data, point_rows=embedding.source)
+
+
+def _field(scene: Scene, name: str, k: int) -> Floats:
+    """A point or cell array's mean on each k-simplex."""
+    mesh, own = scene.mesh, scene.file.cells[scene.file.dimension]
+    if name in own.data and scene.cell_rows is not None:
+        values = _factors(own.data[name], name)[scene.cell_rows]
+        for level in range(mesh.dimension, k, -1):
+            incidence = abs(mesh.boundary(level))
+            values = incidence @ values / np.maximum(incidence @ np.ones(len(values)), 1)
+        return values
+    if name in own.data and scene.point_rows is not None:
+        vertices, count = own.simplices.ravel(), len(scene.file.points)
+        totals = np.bincount(
+            vertices, np.repeat(_factors(own.data[name], name), own.simplices.shape[1]), count
+        )
+        at_points = (totals / np.maximum(np.bincount(vertices, minlength=count), 1))[scene.point_rows]
+    elif name in scene.point_data:
+        at_points = _factors(scene.point_data[name], name)
+    elif scene.cell_rows is None and scene.point_rows is None:
+        raise InputError(
+            "--lambda-field does not reach the points of a second file; use two tags of one mesh"
+        )
+    else:
+        names = ", ".join([*scene.point_data, *own.data]) or "none"
+        raise InputError(f"there is no point or cell array {name!r} for --lambda-field; the file has {names}")
+    return np.asarray(at_points[mesh.simplices(k)].mean(axis=1))
+
+
+def _factors(values: Array, name: str) -> Floats:
+    if values.size != len(values) or values.dtype.kind not in "iufb":
+        raise InputError(f"the array {name!r} must hold one number in each row to serve as --lambda-field")
+    factors = values.ravel().astype(np.float64)
+    if (wrong := ~np.isfinite(factors) | (factors < 0)).any():
+        raise InputError(
+            f"--lambda-field must be finite and not negative, but {name!r} holds {factors[wrong][0]}"
+        )
+    return factors
