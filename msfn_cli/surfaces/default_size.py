@@ -2,19 +2,100 @@
 
 from __future__ import annotations
 
+import logging
+from math import factorial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from msfn_cli.chains.geometry import volumes
+from msfn_cli.arrays import Floats, Ints, Mask
+from msfn_cli.chains.chain import Chain
+from msfn_cli.chains.geometry import full_dimensional, volumes
+from msfn_cli.surfaces.lumps import Lumps, lumps
+from msfn_cli.surfaces.roughness import roughness
 
 if TYPE_CHECKING:
     from msfn_cli.scales.flat_norm import FlatNorm
 
+MOST_SOLVES = 12
+JITTERY = 0.42  # The roughness that shows noise by itself,
+DOUBTFUL = 0.3  # and the roughness that shows it if there are a few specks or spikes too.
+ROUGH_POINTS = 12  # Roughness needs this many points for each dimension, multiplied: corners are not jitter.
+TRADE = 0.45  # The volume of a noisy object that may go with each volume of noise, at a size of one edge.
+SPARE = 0.004  # The share of a clean object's volume that may go along with specks or spikes.
+NOTHING = 1e-5  # The share of the volume that counts as no change.
+
 
 def default_size(flat_norm: FlatNorm) -> float:
-    """A size L, for λ = 2/L, that removes noise and spares the object."""
-    mesh, chain = flat_norm.mesh, flat_norm.chain
-    edges = chain.simplices[:, :2] if len(chain) and chain.dimension else mesh.cells[:, :2]
-    extent = float(np.ptp(mesh.points, axis=0).max())
-    return min(float(np.median(volumes(mesh.points, edges))), extent / 50) or 1.0
+    """A size L, for λ = 2/L, that removes noise and spares the object. It has two significant digits.
+
+    It starts at a typical edge, which takes spikes and specks, and shrinks until what a solve removes is
+    mostly those. From a clean chain, that is until nothing is removed.
+    """
+    chain = flat_norm.chain
+    if not chain.dimension or not chain.mass:
+        return _rounded(_typical_edge(flat_norm.mesh.points, flat_norm.mesh.cells))
+    logging.getLogger(__name__).info("Choosing a size")
+    edge = _typical_edge(chain.points, chain.simplices)
+    volume, points = _volume(chain, edge), np.count_nonzero(np.bincount(chain.simplices.ravel()))
+    rough = roughness(chain) if points >= ROUGH_POINTS**chain.dimension else 0.0
+    size, noisy = _rounded(edge), False
+    for _ in range(MOST_SOLVES):
+        result = flat_norm.solve(2 / size)
+        if not len(result.removed):
+            break
+        removed = lumps(chain, result.denoised, result.removed)
+        specks, spikes, bumps = _kinds(removed, chain.mass)
+        noisy = noisy or _shows_noise(rough, int(specks.sum()), int(spikes.sum()), points)
+        # On a clean shape, what look like specks and spikes may be small parts and corners, so they count as lost.
+        noise = removed.volume[specks | bumps].sum() if noisy else 0.0
+        spare = min(SPARE * volume, 4 * removed.volume[specks | spikes].sum())
+        excess = (removed.volume.sum() - noise) / (NOTHING * volume + spare + TRADE * edge / size * noise)
+        if excess <= 1:
+            break
+        # The loss grows about as the fourth power of the size, but in jumps, so no step is very long.
+        size = _rounded(size * float(np.clip(excess**-0.25, 0.8 if noisy else 0.5, 0.9)))
+    return size
+
+
+def _kinds(removed: Lumps, mass: float) -> tuple[Mask, Mask, Mask]:
+    """Which lumps are small and afloat, which are a single point far out of line, and which are a few points."""
+    specks = (removed.scar <= 0.02 * removed.skin) & (removed.skin <= 0.03 * mass)
+    specks &= removed.skin[specks].sum() <= mass / 2  # Else the object itself is made of small parts.
+    spikes = (removed.points == 1) & (removed.skin >= 2.5 * removed.scar)
+    return specks, spikes, (removed.points <= 3) & (removed.skin <= 0.1 * mass)
+
+
+def _shows_noise(rough: float, specks: int, spikes: int, points: int) -> bool:
+    spiky = 5 <= spikes <= 0.06 * points  # With more, it is a star or a comb.
+    return rough >= JITTERY or (rough >= DOUBTFUL and specks + spikes >= 3) or spiky or specks >= 100
+
+
+def _typical_edge(points: Floats, simplices: Ints) -> float:
+    """The median, by mass, of the simplices' mean edges. By count, finely meshed specks could decide it."""
+    if not len(simplices):
+        return 1.0
+    simplices = simplices[:: len(simplices) // 100_000 + 1]
+    corners = points[simplices]
+    edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).mean(axis=1)
+    weights = volumes(points, simplices)
+    return (
+        float(np.quantile(edges, 0.5, weights=weights if weights.any() else None, method="inverted_cdf"))
+        or 1.0
+    )
+
+
+def _volume(chain: Chain, edge: float) -> float:
+    """What a closed hypersurface encloses. For any other chain, a layer one edge thick."""
+    d = chain.dimension
+    points = full_dimensional(chain.points, d + 1)
+    if points is None or len(chain.boundary()):
+        return chain.mass * edge
+    corners = points[chain.simplices] - points[chain.simplices[0, 0]]
+    return max(
+        abs(float(np.linalg.det(corners) @ chain.coefficients)) / factorial(d + 1), 1e-6 * chain.mass * edge
+    )
+
+
+def _rounded(size: float) -> float:
+    return float(f"{size:.2g}")
