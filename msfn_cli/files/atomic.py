@@ -23,7 +23,7 @@ def write_together(files: Mapping[Path, Chunks]) -> None:
     try:
         for path, chunks in files.items():
             check_writable(path)
-            if _is_stream(path):
+            if is_stream(path):
                 with open(path, "wb") as stream:
                     stream.writelines(chunks)
                 continue
@@ -52,7 +52,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
     target = Path(os.path.realpath(path))
     if os.path.isdir(target):
         raise InputError(f"cannot write {path}: it is a directory; give the name of a file")
-    if _is_stream(Path(path)):
+    if is_stream(Path(path)):
         return
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise InputError(f"cannot write {path}: it is read-only; choose another name")
@@ -63,6 +63,6 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"cannot write {path}: {parent} is not writable; choose another place")
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Devices and pipes are written in place: to rename a file over one would destroy it."""
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)

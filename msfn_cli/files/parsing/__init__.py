@@ -1,0 +1,1 @@
+"""What the readers share: bytes, numbers, polygons, and faults that know their line."""
