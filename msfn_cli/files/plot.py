@@ -79,6 +79,6 @@ def _legend(figure: Figure, dimension: int) -> None:
 
     keys = {"kept": KEPT, "new faces": ADDED} if dimension >= 2 else {"denoised": INK}
     handles = [
-        Patch(color=colour, label=label) for label, colour in {**keys, "removed": REMOVED + "90"}.items()
+        Patch(facecolor=colour, label=label) for label, colour in {**keys, "removed": REMOVED + "90"}.items()
     ]
     figure.legend(handles=handles, loc="lower center", ncols=3, frameon=False, handlelength=1, fontsize=10)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msfn_cli.errors import InputError
-from msfn_cli.files.atomic import write_atomically
+from msfn_cli.files.atomic import check_writable, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,8 +26,7 @@ def check_plot(path: str | Path) -> None:
     """Refuse, before any work is done, a plot that could not be made."""
     if Path(path).suffix.lower() not in _METADATA:
         raise InputError(f"cannot plot to {path}: end the name with one of {', '.join(_METADATA)}")
-    if Path(path).is_dir():
-        raise InputError(f"cannot plot to {path}, which is a directory; choose another name")
+    check_writable(path)
     if not find_spec("matplotlib"):
         raise InputError(f"cannot plot to {path} without Matplotlib: run `pip install matplotlib`")
 

@@ -11,8 +11,6 @@ from msfn_cli.files.plot_camera import Camera
 from msfn_cli.files.plot_figure import ADDED, INK, KEPT, REMOVED
 from msfn_cli.files.plot_raster import hollows, render
 
-_OPACITY = 0.36  # Of the removed parts, through which the result shows.
-
 
 def draw(axes: Axes, camera: Camera, pixels: int, given: Chain, chain: Chain, removed: Chain | None) -> None:
     """Draw `chain`, which is `given` less the boundary of `removed`."""
@@ -20,10 +18,12 @@ def draw(axes: Axes, camera: Camera, pixels: int, given: Chain, chain: Chain, re
     image = np.ones((*shape, 3), np.float32)
     seen = camera(chain.points)
     before = seen if given.points is chain.points else camera(given.points)
-    is_new, lost = np.zeros(len(chain), bool), given.simplices[:0]
+    is_new, is_lost = np.zeros(len(chain), bool), np.full(len(given), removed is not None)
     if removed is not None:
-        place, _ = find_simplices(given.simplices, chain.simplices)
-        is_new, lost = place < 0, np.delete(given.simplices, place[place >= 0], axis=0)
+        place, signs = find_simplices(given.simplices, chain.simplices)
+        is_new = np.append(given.coefficients, 0)[place] != signs * chain.coefficients
+        is_lost[place[place >= 0]] = False
+    lost = given.simplices[is_lost]
     if chain.dimension >= 2:
         nearness = _paint_solid(image, seen, chain.simplices, is_new)
         _paint_ghost(image, before, lost, nearness)
@@ -38,8 +38,8 @@ def draw(axes: Axes, camera: Camera, pixels: int, given: Chain, chain: Chain, re
     else:
         if removed is not None:
             _lines(axes, camera(removed.points)[removed.simplices], REMOVED, 1.5, camera.is_flat)
-        _dots(axes, camera, given, REMOVED)
-        _dots(axes, camera, chain, INK)
+        _dots(axes, before[lost], given.coefficients[is_lost], REMOVED)
+        _dots(axes, seen[chain.simplices], chain.coefficients, INK)
     samples = (255 * np.clip(image, 0, 1)).round().astype(np.uint8)
     axes.imshow(samples, origin="lower", extent=(0, 1, 0, camera.height), interpolation="hanning")
     axes.set(xlim=(0, 1), ylim=(0, camera.height))
@@ -59,8 +59,8 @@ def _paint_solid(image: Array, seen: Floats, simplices: Ints, is_new: Array) -> 
 def _paint_ghost(image: Array, seen: Floats, simplices: Ints, hidden_behind: Array | float) -> None:
     layer = render(seen, _triangles(simplices), image.shape[:2])
     shown = layer.nearness > hidden_behind
-    colours = np.array(to_rgb(REMOVED), np.float32) * (0.6 * layer.light[shown, None] + 0.45)
-    image[shown] += _OPACITY * (colours - image[shown])
+    opacity = 0.98 - 0.7 * layer.light[shown, None]  # Denser in the shade, which shows the shape on white.
+    image[shown] += opacity * (np.array(to_rgb(REMOVED), np.float32) - image[shown])
 
 
 def _triangles(simplices: Ints) -> Ints:
@@ -81,8 +81,8 @@ def _lines(axes: Axes, ends: Floats, colour: str, width: float, is_flat: bool) -
         axes.plot(x, y, color=shade, linewidth=width, solid_capstyle="round", zorder=2 + level)
 
 
-def _dots(axes: Axes, camera: Camera, chain: Chain, colour: str) -> None:
+def _dots(axes: Axes, places: Floats, coefficients: Ints, colour: str) -> None:
     """Points, hollow where the coefficient is negative."""
-    x, y, _ = camera(chain.points[chain.simplices[:, 0]]).T
-    for chosen, fill in ((chain.coefficients > 0, colour), (chain.coefficients < 0, "white")):
+    x, y, _ = places[:, 0].T
+    for chosen, fill in ((coefficients > 0, colour), (coefficients < 0, "white")):
         axes.plot(x[chosen], y[chosen], "o", color=colour, mfc=fill, markersize=5, zorder=4, clip_on=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from bisect import bisect_right
-from contextlib import closing
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,11 +13,13 @@ import numpy as np
 
 from msfn_cli.arrays import Array, Floats
 from msfn_cli.errors import InputError
+from msfn_cli.scales.crew import Crew
 from msfn_cli.scales.envelopes import ROUNDING, Line, breakpoints, lower_envelope, upper_envelope
 from msfn_cli.scales.flat_norm import FlatNorm
 from msfn_cli.scales.stability import Plateau, plateaus
-from msfn_cli.scales.sweep import sweep
+from msfn_cli.scales.sweep import hire, solve_each
 from msfn_cli.solvers.certificate import closes_gap
+from msfn_cli.solvers.problem import Decomposition, Problem
 from msfn_cli.solvers.solver import checked_lambda
 
 # Breakpoints grow in number with the cells, so the exact barcode takes quadratic time.
@@ -44,7 +46,7 @@ class Barcode:
     stable: list[Plateau]  # The ranges of λ in which the result changes least, the best first.
     max_lambda: Floats = field(repr=False)  # For each (d+1)-simplex, the largest λ that removes it, or 0.
     solves: int
-    _lower: list[tuple[float, float]] = field(repr=False)
+    lower_envelope: list[tuple[float, float]] = field(repr=False)  # Its corners; it is level after the last.
 
     def flat_norm(self, lam: float) -> float:
         """The cost at λ of its interval's S: F(λ) if the barcode is exact, and never less."""
@@ -53,10 +55,12 @@ class Barcode:
 
     def lower_bound(self, lam: float) -> float:
         """A value that F(λ) is proved to reach."""
-        return min(_interpolate(self._lower, [checked_lambda(lam)])[0], self.flat_norm(lam))
+        return min(_interpolate(self.lower_envelope, [checked_lambda(lam)])[0], self.flat_norm(lam))
 
 
-def barcode(flat_norm: FlatNorm, tolerance: float | None = None, *, jobs: int = 1) -> Barcode:
+def barcode(
+    flat_norm: FlatNorm, tolerance: float | None = None, *, jobs: int = 1, scheduler: str | None = None
+) -> Barcode:
     """Find every breakpoint of F, or enough of them that the upper envelope ≤ (1 + tolerance) · the lower.
 
     The tolerance is by default 0, and 0.001 if there are more than 50,000 (d+1)-simplices.
@@ -72,13 +76,16 @@ def barcode(flat_norm: FlatNorm, tolerance: float | None = None, *, jobs: int = 
         tolerance = default_tolerance(flat_norm)
     if not 0 <= tolerance < math.inf:
         raise InputError(f"the tolerance is a share of F, such as 0.01, or 0 for exact; not {tolerance:g}")
-    search = _Search(flat_norm, jobs)
+    search = _Search(flat_norm.problem)
     # Solving at a corner of the upper envelope either finds a line below it, or proves that F touches it.
     # Once F touches both ends of a segment, concavity leaves it nowhere else to go in between.
     pending = [0.0]
-    while pending:
-        search.solve(pending)
-        pending = search.open_corners(tolerance)
+    with hire(Crew(flat_norm.problem, flat_norm.solver, flat_norm.time_limit), jobs, scheduler) as workers:
+        while pending:
+            done = len(search.bounds)
+            logging.getLogger(__name__).info(f"Solves {done + 1:,} to {done + len(pending):,}")
+            search.learn(solve_each(workers, pending))
+            pending = search.open_corners(tolerance)
     return search.result()
 
 
@@ -87,26 +94,19 @@ def default_tolerance(flat_norm: FlatNorm) -> float:
 
 
 class _Search:
-    def __init__(self, flat_norm: FlatNorm, jobs: int):
-        self.norm, self.problem, self.jobs = flat_norm, flat_norm.problem, jobs
+    def __init__(self, problem: Problem):
+        self.problem = problem
         self.bounds: dict[float, float] = {}
         self.supports: dict[Line, Array] = {}  # Where each line's S is not zero, a bit for each cell.
         if self.problem.allows(self.problem.t):
             self.supports[Line(self.problem.mass, 0.0)] = self._pack(np.arange(0))
         self.envelope: list[Line] = []
 
-    def solve(self, lambdas: list[float]) -> None:
-        done = len(self.bounds)
-        logging.getLogger(__name__).info(f"Solving at {len(lambdas):,} more scales, after {done:,}")
-        norm, arrived = self.norm, {}
-        answers = sweep(norm.problem, lambdas, method=norm.solver, time_limit=norm.time_limit, jobs=self.jobs)
-        with closing(answers):
-            for found in answers:
-                self.bounds[found.lam] = found.lower_bound
-                arrived[found.lam] = (
-                    Line(found.denoised_mass, found.removed_mass),
-                    self._pack(found.s.indices),
-                )
+    def learn(self, answers: Iterable[Decomposition]) -> None:
+        arrived = {}
+        for found in answers:
+            self.bounds[found.lam] = found.lower_bound
+            arrived[found.lam] = Line(found.denoised_mass, found.removed_mass), self._pack(found.s.indices)
         for lam in sorted(arrived):  # Among ties the first is kept, which must not depend on the threads.
             self.supports.setdefault(*arrived[lam])
         self.envelope = upper_envelope(self.supports)

@@ -4,13 +4,14 @@ import asyncio
 import logging
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from queue import Empty, SimpleQueue
 from typing import Any
 
 from distributed import Client, KilledWorker, SchedulerPlugin, WorkerPlugin, get_worker
+from distributed.client import ClosedClientError
 
 from msfn_cli.errors import InputError, SolverError, warn
 from msfn_cli.scales.crew import Crew
@@ -48,30 +49,8 @@ def _solve(name: str, lam: float) -> Decomposition:
     return crew.solve(lam)
 
 
-@contextmanager
-def on_cluster(crew: Crew, lambdas: list[float], address: str) -> Iterator[Callable[[], Decomposition]]:
-    """Start the solves, and give a function that waits for the next to finish."""
-    name = f"msfn-{uuid.uuid4().hex}"
-    finished: SimpleQueue[Any] = SimpleQueue()
-    with _connect(address) as client:
-        logging.getLogger(__name__).info("Sending the problem to the cluster")
-        try:
-            client.register_plugin(_Cleanup(name, client.id), name=name)
-            client.register_plugin(_Delivery(crew), name=name)
-        except (ImportError, AttributeError) as error:
-            raise SolverError(
-                f"the cluster at {address} cannot load msfn ({error}). "
-                "Install the same version of msfn for the scheduler and for every worker"
-            ) from error
-        if not client.nthreads():
-            warn(f"the cluster at {address} has no workers; waiting {NO_WORKER_SECONDS} s for one")
-        for rank, lam in enumerate(lambdas):
-            future = client.submit(_solve, name, lam, key=(name, rank), priority=-rank, fifo_timeout="1h")
-            future.add_done_callback(finished.put)
-        yield lambda: _next_finished(client, finished, address)
-
-
-def _connect(address: str) -> Any:
+def connect(address: str) -> Any:
+    """A client of the scheduler. Closing it aborts its solves."""
     if not address.strip():  # Given no address, Dask would start a cluster of its own.
         raise InputError("the scheduler's address is empty; it should look like tcp://HOST:8786")
     try:
@@ -87,23 +66,52 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _next_finished(client: Any, finished: SimpleQueue[Any], address: str) -> Decomposition:
-    last_staffed = time.monotonic()
-    try:
-        while time.monotonic() - last_staffed < NO_WORKER_SECONDS:
-            try:
-                result: Decomposition = finished.get(timeout=1).result()
-                return result
-            except Empty:
-                if client.nthreads():
-                    last_staffed = time.monotonic()
-    except KilledWorker as error:
+class Cluster:
+    """A Crew on each of a scheduler's workers. Dask runs again what a lost worker had not delivered."""
+
+    def __init__(self, crew: Crew, client: Any, address: str):
+        self._client, self._address, self._name = client, address, f"msfn-{uuid.uuid4().hex}"
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+        logging.getLogger(__name__).info("Sending the problem to the cluster")
+        with self._explained():
+            client.register_plugin(_Cleanup(self._name, client.id), name=self._name)
+            client.register_plugin(_Delivery(crew), name=self._name)
+            if not client.nthreads():
+                warn(f"the cluster at {address} has no workers; waiting {NO_WORKER_SECONDS} s for one")
+
+    def start(self, lambdas: list[float]) -> None:
+        with self._explained():
+            for rank, lam in enumerate(lambdas):
+                order = {"priority": -rank, "fifo_timeout": "1h"}
+                future = self._client.submit(_solve, self._name, lam, pure=False, **order)
+                future.add_done_callback(self._finished.put)
+
+    def next_finished(self) -> Decomposition:
+        last_staffed = time.monotonic()
+        with self._explained():
+            while time.monotonic() - last_staffed < NO_WORKER_SECONDS:
+                try:
+                    result: Decomposition = self._finished.get(timeout=1).result()
+                    return result
+                except Empty:
+                    if self._client.nthreads():
+                        last_staffed = time.monotonic()
         raise SolverError(
-            f"several workers at {address} died on the same solve; give each worker more memory"
-        ) from error
-    except (CancelledError, OSError) as error:
-        raise SolverError(f"lost the Dask scheduler at {address}; restart it and run again") from error
-    raise SolverError(
-        f"the cluster at {address} has had no workers for {NO_WORKER_SECONDS} s; "
-        f"start some with `dask worker {address}`"
-    )
+            f"the cluster at {self._address} has had no workers for {NO_WORKER_SECONDS} s; "
+            f"start some with `dask worker {self._address}`"
+        )
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        where = f"at {self._address}"
+        try:
+            yield
+        except ImportError as error:
+            raise SolverError(
+                f"the cluster {where} cannot load msfn ({error}). "
+                "Install the same version of msfn for the scheduler and for every worker"
+            ) from error
+        except KilledWorker as error:
+            raise SolverError(f"several workers {where} died on one solve; give each more memory") from error
+        except (CancelledError, ClosedClientError, OSError) as error:
+            raise SolverError(f"lost the Dask scheduler {where}; restart it and run again") from error

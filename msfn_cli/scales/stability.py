@@ -9,7 +9,7 @@ import numpy as np
 # Along a plateau, neither the mass kept nor the mass lost changes by more than this share.
 DRIFT = 0.05
 MOST_PLATEAUS = 3
-NARROWEST = 1.25  # The least ratio of a plateau that is worth naming after the best.
+NARROWEST = 1.1  # The least ratio of end to start that is worth naming.
 
 
 class Plateau(NamedTuple):
@@ -43,11 +43,11 @@ def plateaus(starts: Sequence[float], denoised_masses: Sequence[float], doubt: f
         after = np.minimum(reach[first] + 1, taken[np.searchsorted(taken, first)])
         best = np.argmax(logs[after] - logs[first])
         start, end = starts[first[best]], starts[after[best]]
-        if found and end < NARROWEST * start:
+        if end < NARROWEST * start:
             break
         found.append(Plateau(start, end, _round_middle(start, end)))
         is_free[first[best] : after[best]] = False
-    if flattened > 1 and (not found or starts[flattened] >= NARROWEST * starts[1]):
+    if flattened > 1 and starts[flattened] >= NARROWEST * starts[1]:
         found.append(Plateau(starts[1], starts[flattened], _round_middle(starts[1], starts[flattened])))
     return found[:MOST_PLATEAUS]
 

@@ -2,14 +2,23 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from queue import SimpleQueue
+from typing import Protocol
 
 from msfn_cli.errors import InputError
 from msfn_cli.scales.crew import Crew
 from msfn_cli.solvers.problem import Decomposition, Problem
+
+
+class Workers(Protocol):
+    """A place where a Crew works."""
+
+    def start(self, lambdas: list[float]) -> None: ...
+
+    def next_finished(self) -> Decomposition: ...
 
 
 def sweep(
@@ -26,50 +35,58 @@ def sweep(
     The solves run on `jobs` threads, or on the workers of the Dask scheduler at an address.
     Closing the generator aborts those that are left.
     """
-    if jobs < 1:
-        raise InputError(f"jobs must be 1 or more, not {jobs}")
-    # The proof for one λ is a feasible start for any larger one.
-    ascending = sorted({float(lam) for lam in lambdas})
-    crew = Crew(problem, method, time_limit)
-    if scheduler is None:
-        workers = _on_threads(crew, ascending, jobs)
-    elif find_spec("distributed"):
-        from msfn_cli.scales.cluster import on_cluster
+    with hire(Crew(problem, method, time_limit), jobs, scheduler) as workers:
+        yield from solve_each(workers, lambdas)
 
-        workers = on_cluster(crew, ascending, scheduler)
-    else:
-        raise InputError("--scheduler needs Dask: run `pip install distributed`, or use --jobs")
-    with workers as next_finished:
-        for _ in ascending:
-            yield next_finished()
+
+def solve_each(workers: Workers, lambdas: Iterable[float]) -> Iterator[Decomposition]:
+    ascending = sorted({float(lam) for lam in lambdas})  # The order in which warm starts help most.
+    workers.start(ascending)
+    for _ in ascending:
+        yield workers.next_finished()
 
 
 @contextmanager
-def _on_threads(crew: Crew, lambdas: list[float], jobs: int) -> Iterator[Callable[[], Decomposition]]:
-    waiting = deque(lambdas)
-    finished: SimpleQueue[Decomposition | BaseException] = SimpleQueue()
+def hire(crew: Crew, jobs: int, scheduler: str | None) -> Iterator[Workers]:
+    """Workers that keep the problem, and their solvers, to the end of the block."""
+    if jobs < 1:
+        raise InputError(f"jobs must be 1 or more, not {jobs}")
+    if scheduler is None:
+        try:
+            yield _Threads(crew, jobs)
+        finally:
+            crew.dismiss()
+    elif find_spec("distributed"):
+        from msfn_cli.scales.cluster import Cluster, connect
 
-    def work() -> None:
-        with suppress(IndexError):
-            while True:
-                lam = waiting.popleft()
-                try:
-                    finished.put(crew.solve(lam))
-                except BaseException as error:
-                    finished.put(error)
-                    return
+        with connect(scheduler) as client:
+            yield Cluster(crew, client, scheduler)
+    else:
+        raise InputError("--scheduler needs Dask: run `pip install distributed`, or use --jobs")
 
-    def next_finished() -> Decomposition:
-        outcome = finished.get()
+
+class _Threads:
+    def __init__(self, crew: Crew, jobs: int):
+        self._crew, self._jobs = crew, jobs
+        self._finished: SimpleQueue[Decomposition | BaseException] = SimpleQueue()
+
+    def start(self, lambdas: list[float]) -> None:
+        waiting = deque(lambdas)
+        for _ in range(min(self._jobs, len(lambdas))):
+            # Unlike an executor's threads, a daemon in the middle of a long step does not hold up the exit.
+            threading.Thread(target=self._work, args=(waiting,), daemon=True).start()
+
+    def next_finished(self) -> Decomposition:
+        outcome = self._finished.get()
         if isinstance(outcome, BaseException):
             raise outcome
         return outcome
 
-    try:
-        for _ in range(min(jobs, len(lambdas))):
-            # Unlike an executor's threads, a daemon stuck in HiGHS does not hold up the exit.
-            threading.Thread(target=work, daemon=True).start()
-        yield next_finished
-    finally:
-        waiting.clear()
-        crew.dismiss()
+    def _work(self, waiting: deque[float]) -> None:
+        with suppress(IndexError):  # Nothing is left waiting.
+            while True:
+                lam = waiting.popleft()
+                try:
+                    self._finished.put(self._crew.solve(lam))
+                except BaseException as error:
+                    return self._finished.put(error)

@@ -1,0 +1,115 @@
+"""msfn barcode"""
+
+import math
+from pathlib import Path
+
+import click
+
+from msfn_cli.commands import options
+from msfn_cli.commands.console import Stopwatch, echo_json
+from msfn_cli.commands.options import Setting, Solving
+from msfn_cli.errors import InputError, about, warn
+from msfn_cli.files.choice import Choice
+
+
+def _share(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 <= value < math.inf:
+        raise click.BadParameter(f"it must be a share of F, such as 0.01, or 0 for exact; not {value:g}")
+    return value
+
+
+@click.command(
+    "barcode",
+    epilog="""\b
+Examples:
+  msfn barcode pyramid.1.node --tag 2
+  msfn barcode pyramid.1.node --tag 2 -o out/ --plot out/barcode.png
+  msfn barcode scan.ply --tolerance 0.01 -o scales.csv
+""",
+)
+@click.argument("mesh", type=options.FILE)
+@click.option(
+    "--tolerance",
+    type=float,
+    callback=_share,
+    metavar="E",
+    help="Stop once F is proved to within this share. Default: 0, exact; above 50,000 cells, 0.001.",
+)
+@click.option(
+    "-o",
+    "--output",
+    type=options.FILE,
+    help="A CSV file, - for stdout, or DIR/ for that and a mesh with the largest λ that removes each cell.",
+)
+@click.option("--plot", type=options.FILE, help="Draw F and both masses in a PNG.")
+@options.chain_options
+@options.setting_options
+@options.solver_options
+@options.json_option
+def command(
+    mesh: str,
+    tolerance: float | None,
+    output: str | None,
+    plot: str | None,
+    choice: Choice,
+    setting: Setting,
+    solving: Solving,
+    as_json: bool,
+) -> None:
+    """Show the flat norm at every scale, and suggest stable ones.
+
+    The result of `denoise` changes only at certain λ. This lists the intervals between them, with the
+    masses of X and S on each, so that F(λ) = M(X) + λ·M(S) there.
+    """
+    from msfn_cli.commands import barcode_reports, reports
+    from msfn_cli.commands.outputs import check_one_stdout, is_directory, protect, stem_of
+    from msfn_cli.commands.preparation import choose, prepare, warn_if_on_outer_boundary
+    from msfn_cli.commands.results import NOT_PROVED
+    from msfn_cli.files.atomic import write_atomically
+    from msfn_cli.files.barcode import csv_text, mesh_suffix, write_scales
+    from msfn_cli.files.plot import check_plot
+    from msfn_cli.files.plot_barcode import plot_barcode
+    from msfn_cli.scales.barcode import barcode, default_tolerance
+
+    check_one_stdout([output], as_json)
+    prefix = Path(output or "", f"{stem_of(mesh)}.barcode") if is_directory(output) else None
+    csv = f"{prefix}.csv" if prefix else None if output == "-" else output
+    if csv and Path(csv).suffix.lower() != ".csv":
+        raise InputError(f"-o {output}: give a name that ends with .csv, or a directory, as in -o out/")
+    if plot:
+        check_plot(plot)
+    inputs = mesh, choice.chain_file
+    protect(inputs, filter(None, (csv, plot)))
+    watch = Stopwatch("read", "solve", "write")
+    file, _, selection = choose(mesh, choice, watch)
+    scene, norm = prepare(file, [selection.chain], setting, solving, watch)
+    warn_if_on_outer_boundary(norm)
+    cells = f"{prefix}{mesh_suffix(norm)}" if prefix else None
+    protect(inputs, filter(None, (csv, plot, cells)))
+
+    tolerance = default_tolerance(norm) if tolerance is None else tolerance
+    with watch("solve"), about(file.source):
+        found = barcode(norm, tolerance, jobs=solving.jobs, scheduler=solving.scheduler)
+    with watch("write"):
+        if csv:
+            write_atomically(csv, csv_text(found).encode())
+        if cells:
+            write_scales(cells, scene, found)
+        if plot:
+            plot_barcode(plot, found)
+
+    given = reports.chain_report(selection.chain, choice.chain_file or mesh, setting.weights)
+    written = [path for path in (csv, cells, plot) if path]
+    if as_json:
+        more = {"tolerance": tolerance, "input": given, "files": written, "seconds": watch.seconds}
+        echo_json(barcode_reports.barcode_report(found) | reports.scene_report(scene) | more)
+    elif output == "-":
+        click.echo(csv_text(found), nl=False)
+    else:
+        click.echo(f"input  {reports.chain_line(given, selection)}\nmesh   {reports.scene_line(scene)}\n")
+        click.echo(barcode_reports.barcode_text(found))
+        if written:
+            click.echo(f"wrote {', '.join(written)}")
+    if not found.exact and not (tolerance and found.gap <= tolerance):
+        warn(f"some solves were not proved optimal, so F may be up to {found.gap:.2%} lower than shown")
+        click.get_current_context().exit(NOT_PROVED)

@@ -1,0 +1,47 @@
+"""msfn view"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import click
+
+from msfn_cli.commands import options
+from msfn_cli.errors import SolverError
+
+
+@click.command(
+    "view",
+    epilog="""\b
+Examples:
+  msfn view out/pyramid.1.denoised.pvd
+  msfn denoise scan.ply -o - | msfn view
+  msfn view --plugin-path
+""",
+)
+@click.argument("file", type=options.FILE, default="-")
+@click.option(
+    "--plugin-path", is_flag=True, help='Print the path of the ParaView filter "Flat Norm Denoise".'
+)
+def command(file: str, plugin_path: bool) -> None:
+    """Open a mesh or a sweep in ParaView.
+
+    FILE is any mesh that msfn reads, a PVD, the directory of a sweep, or - for stdin, the default.
+    The command waits until ParaView is closed.
+    """
+    from msfn_cli.files import viewer
+
+    if plugin_path:
+        return click.echo(viewer.PLUGIN)
+    if file == "-" and sys.stdin.isatty():
+        raise click.UsageError("name a file, or pipe one in: msfn denoise scan.ply -o - | msfn view")
+    with tempfile.TemporaryDirectory(prefix="msfn-view-") as name:
+        # Stdin is read to its end first, so that the command before the pipe finishes whatever follows.
+        source = viewer.spool(Path(name)) if file == "-" else viewer.locate(file)
+        words = [viewer.find_paraview(), str(viewer.openable(source, Path(name)))]
+        if status := subprocess.run(words, stdin=subprocess.DEVNULL, check=False).returncode:
+            raise SolverError(
+                f"ParaView stopped with status {status}. It needs a display; "
+                "without one, draw the result with `msfn denoise --plot FILE.png`"
+            )
