@@ -5,7 +5,8 @@ The mesh then stays valid whatever the inexact tests that chose the cavity said,
 coplanar points need no exact arithmetic.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from msfn_cli.arrays import Array, Floats
 from msfn_cli.compiled import kernel
 
 Point = tuple[float, float, float]
+# Integers are passed in 64 bits, so that each kernel is compiled once.
+wide = cast(Callable[[int], int], np.int64)
 
 # A determinant counts as zero below this share of the product of its edges.
 FLAT = 1e-11
@@ -41,21 +44,21 @@ class Tetrahedra(NamedTuple):
 def insert_points(mesh: Tetrahedra, order: Array) -> int:
     """Insert points by the Bowyer–Watson rule, and say how many were tried before room ran out."""
     points, cells, twins, stamps, cavity = mesh.points, mesh.cells, mesh.twins, mesh.cell_stamps, mesh.cavity
-    nothing, none = np.zeros(0, np.int64), np.int64(-1)
+    nothing, none = np.zeros(0, np.int64), wide(-1)
     for done in range(len(order)):
-        apex = np.int64(order[done])
+        apex = wide(order[done])
         p = _at(points, apex)
         seed = _walk(points, cells, twins, mesh.state[LAST], apex, none, none)
         for attempt in range(2):  # The second time, split only the cells that hold the point.
             stamp = _begin(mesh, seed)
-            size, head = np.int64(1), 0
+            size, head = wide(1), 0
             while head < size and attempt == 0:
                 for j in range(4):
                     other = twins[4 * cavity[head] + j] >> 2
                     if other < 0 or abs(stamps[other]) == stamp:
                         continue
-                    a, b = _at(points, cells[other, 0]), _at(points, cells[other, 1])
-                    c, d = _at(points, cells[other, 2]), _at(points, cells[other, 3])
+                    a, b = _at(points, wide(cells[other, 0])), _at(points, wide(cells[other, 1]))
+                    c, d = _at(points, wide(cells[other, 2])), _at(points, wide(cells[other, 3]))
                     stamps[other] = -stamp
                     if size < len(cavity) and _in_sphere(a, b, c, d, p):
                         stamps[other], cavity[size] = stamp, other
@@ -75,14 +78,14 @@ def recover(mesh: Tetrahedra, simplices: Array, salts: Array, kept: Array, prese
     Nothing in the table `kept` is destroyed. Says how many were tried before room ran out.
     """
     points, cells, twins, homes = mesh.points, mesh.cells, mesh.twins, mesh.homes
-    width, none = simplices.shape[1], np.int64(-1)
+    width, none = simplices.shape[1], wide(-1)
     for i in range(len(simplices)):
         for turn in range(width if edit else 1):
-            apex, b = np.int64(simplices[i, turn]), np.int64(simplices[i, (turn + 1) % width])
-            c = np.int64(simplices[i, (turn + width - 1) % width])
+            apex, b = wide(simplices[i, turn]), wide(simplices[i, (turn + 1) % width])
+            c = wide(simplices[i, (turn + width - 1) % width])
             if present[i] or min(homes[apex], homes[b], homes[c]) < 0:
                 break
-            seed = np.int64(homes[b])
+            seed = wide(homes[b])
             if c != b:
                 seed = _walk(points, cells, twins, seed, c, b, none)
                 if not _has(cells, seed, c):
@@ -91,7 +94,7 @@ def recover(mesh: Tetrahedra, simplices: Array, salts: Array, kept: Array, prese
             present[i] = _has(cells, seed, apex)
             if edit and not present[i]:
                 _begin(mesh, seed)
-                present[i] = _fill(mesh, apex, np.int64(1), salts, kept)
+                present[i] = _fill(mesh, apex, wide(1), salts, kept)
                 if mesh.state[ROOM] > len(cells):
                     return i
     return len(simplices)
@@ -100,12 +103,12 @@ def recover(mesh: Tetrahedra, simplices: Array, salts: Array, kept: Array, prese
 @kernel
 def locate(mesh: Tetrahedra, wanted: Array, found: Array) -> None:
     """Find a cell that holds each point, which need not be a vertex."""
-    cell, none = mesh.state[LAST], np.int64(-1)
+    cell, none = mesh.state[LAST], wide(-1)
     for i in range(len(wanted)):
         if mesh.homes[wanted[i]] >= 0:
-            cell = np.int64(mesh.homes[wanted[i]])
+            cell = wide(mesh.homes[wanted[i]])
         else:
-            cell = _walk(mesh.points, mesh.cells, mesh.twins, cell, np.int64(wanted[i]), none, none)
+            cell = _walk(mesh.points, mesh.cells, mesh.twins, cell, wide(wanted[i]), none, none)
         found[i] = cell
 
 
@@ -128,7 +131,7 @@ def _slot(table: Array, key: int) -> int:
 def _begin(mesh: Tetrahedra, seed: int) -> int:
     mesh.state[STAMP] += 1
     mesh.cavity[0], mesh.cell_stamps[seed] = seed, mesh.state[STAMP]
-    return np.int64(mesh.state[STAMP])  # type: ignore[return-value]
+    return wide(mesh.state[STAMP])
 
 
 @kernel
@@ -138,7 +141,7 @@ def _fill(mesh: Tetrahedra, apex: int, size: int, salts: Array, kept: Array) -> 
     stamp, p, guarded = state[STAMP], _at(points, apex), len(kept) > 0
     head = 0
     while head < size:
-        cell = cavity[head]
+        cell = wide(cavity[head])
         head += 1
         for j in range(4):
             other = twins[4 * cell + j] >> 2
@@ -155,9 +158,9 @@ def _fill(mesh: Tetrahedra, apex: int, size: int, salts: Array, kept: Array) -> 
                 stamps[other], cavity[size] = stamp, other
                 size += 1
 
-    walls = 0
+    walls = wide(0)
     for k in range(size):
-        cell = cavity[k]
+        cell = wide(cavity[k])
         for j in range(4):
             twin = twins[4 * cell + j]
             if twin < 0 or stamps[twin >> 2] != stamp:
@@ -169,7 +172,7 @@ def _fill(mesh: Tetrahedra, apex: int, size: int, salts: Array, kept: Array) -> 
         for j in range(4):
             if point_stamps[cells[cavity[k], j]] != stamp:
                 return False
-    mask = 255
+    mask = wide(255)
     while mask < 4 * walls:
         mask = 2 * mask + 1
     if guarded and _loses(mesh, apex, size, walls, mask, salts, kept):
@@ -199,7 +202,7 @@ def _fill(mesh: Tetrahedra, apex: int, size: int, salts: Array, kept: Array) -> 
             if stands and cone[k, j] != apex:
                 continue
             half = twin if stands else 4 * cell + j
-            slot = _rim(rims, mask, stamp, cone[k, (j + 1) % 3], cone[k, (j + 2) % 3])
+            slot = _rim(rims, mask, stamp, wide(cone[k, (j + 1) % 3]), wide(cone[k, (j + 2) % 3]))
             if rims[slot, 3] < 0:
                 rims[slot, 3] = half
             else:
@@ -213,9 +216,9 @@ def _loses(mesh: Tetrahedra, apex: int, size: int, walls: int, mask: int, salts:
     cells, rims, cone, stamp = mesh.cells, mesh.rims, mesh.cone, mesh.state[STAMP]
     for k in range(walls):
         for j in range(3):
-            rims[_rim(rims, mask, -stamp, cone[k, j], cone[k, (j + 1) % 3]), 3] = 0
+            rims[_rim(rims, mask, -stamp, wide(cone[k, j]), wide(cone[k, (j + 1) % 3])), 3] = 0
     for k in range(size):
-        cell = mesh.cavity[k]
+        cell = wide(mesh.cavity[k])
         for j in range(4):
             other = mesh.twins[4 * cell + j] >> 2
             if other < cell or mesh.cell_stamps[other] != stamp:
@@ -274,7 +277,7 @@ def _has(cells: Array, cell: int, v: int) -> bool:
 @kernel
 def _face(cells: Array, cell: int, j: int) -> tuple[int, int, int]:
     """The face opposite vertex j, in the order that has the cell on its positive side."""
-    return cells[cell, j ^ 3], cells[cell, j ^ 2], cells[cell, j ^ 1]
+    return wide(cells[cell, j ^ 3]), wide(cells[cell, j ^ 2]), wide(cells[cell, j ^ 1])
 
 
 @kernel

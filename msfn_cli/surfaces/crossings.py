@@ -4,7 +4,9 @@ Join the centres of neighbouring cells through the centre of the face between th
 face the sign with which it crosses that path. This map commutes with ∂, and fixes the mesh's own faces.
 """
 
+from collections.abc import Callable
 from math import sqrt
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +14,11 @@ from msfn_cli.arrays import Array, Floats
 from msfn_cli.compiled import kernel
 
 Point = tuple[float, float, float]
+Double = tuple[float, float]  # A number in twice the precision: the sum of the two.
+# Lengths below this, where the input is 1 wide, may be rounding.
+CLEARANCE = 1e-12
+# Integers are passed in 64 bits, so that each kernel is compiled once.
+wide = cast(Callable[[int], int], np.int64)
 
 
 @kernel
@@ -36,9 +43,11 @@ def touching(
                 if cell < 0 or stamps[cell] == i:
                     continue
                 stamps[cell] = i
-                p, q = _at(points, cells[cell, 0]), _at(points, cells[cell, 1])
-                r, s = _at(points, cells[cell, 2]), _at(points, cells[cell, 3])
-                if not _apart(a, b, c, p, q, r, s):
+                meets = False
+                for k in range(4):
+                    v = cells[cell, k]
+                    meets |= (v == triangles[i, 0]) | (v == triangles[i, 1]) | (v == triangles[i, 2])
+                if meets or not _apart(points, cells, wide(cell), a, b, c, CLEARANCE):
                     pairs[count, 0], pairs[count, 1] = i, cell
                     count += 1
             head += 1
@@ -47,29 +56,25 @@ def touching(
 
 @kernel
 def cross(
-    points: Floats, cells: Array, triangles: Array, pairs: Array, weights: Floats, signs: Array
+    points: Floats, cells: Array, triangles: Array, pairs: Array, weights: Floats, signs: Array, cuts: Array
 ) -> None:
     """For each pair and each face of its cell, the sign with which the path to it crosses the triangle.
 
     Triangles have ascending vertices, and centres are weighted means of ascending vertices, so that all
-    who share an edge or a centre round alike.
+    who share an edge or a centre round alike. `cuts` marks the triangles that pass through some cell.
     """
     for k in range(len(pairs)):
         i, cell = pairs[k, 0], pairs[k, 1]
         a, b, c = _at(points, triangles[i, 0]), _at(points, triangles[i, 1]), _at(points, triangles[i, 2])
-        normal = _cross(_from(a, b), _from(a, c))
-        start = _centre(points, cells, cell, np.int64(-1), weights)
-        starts_above = _dot(normal, _from(a, start)) > 0
+        cuts[i] = cuts[i] or not _apart(points, cells, cell, a, b, c, -CLEARANCE)
+        start = _centre(points, cells, cell, wide(-1), weights)
+        starts_above = _is_positive(a, b, c, start)
         for j in range(4):
-            end = _centre(points, cells, cell, np.int64(cells[cell, j]), weights)
-            signs[k, j] = 0
-            if (_dot(normal, _from(a, end)) > 0) != starts_above:
-                path, u, v, w = _from(start, end), _from(end, a), _from(end, b), _from(end, c)
-                ab = _dot(path, _cross(u, _from(a, b))) > 0
-                bc = _dot(path, _cross(v, _from(b, c))) > 0
-                ac = _dot(path, _cross(w, _from(a, c))) > 0
-                if ab == bc and ab != ac:
-                    signs[k, j] = 1 if ab else -1
+            end = _centre(points, cells, cell, wide(cells[cell, j]), weights)
+            if _is_positive(a, b, c, end) != starts_above:
+                turn = _is_positive(start, end, a, b)
+                if _is_positive(start, end, b, c) == turn and _is_positive(start, end, a, c) != turn:
+                    signs[k, j] = 1 if turn else -1
 
 
 @kernel
@@ -88,32 +93,70 @@ def _centre(points: Floats, cells: Array, cell: int, without: int, weights: Floa
 
 
 @kernel
-def _apart(a: Point, b: Point, c: Point, p: Point, q: Point, r: Point, s: Point) -> bool:
-    """Whether a plane clearly separates the triangle abc from the cell pqrs."""
-    a, b, c, q, r, s = _from(p, a), _from(p, b), _from(p, c), _from(p, q), _from(p, r), _from(p, s)
+def _apart(points: Floats, cells: Array, cell: int, a: Point, b: Point, c: Point, gap: float) -> bool:
+    """Whether a plane separates a cell from the triangle abc by more than a gap, which may be negative."""
+    p = _at(points, wide(cells[cell, 0]))
+    a, b, c, q = _from(p, a), _from(p, b), _from(p, c), _from(p, _at(points, wide(cells[cell, 1])))
+    r, s = _from(p, _at(points, wide(cells[cell, 2]))), _from(p, _at(points, wide(cells[cell, 3])))
     qr, qs = _from(q, r), _from(q, s)
     for axis in (_cross(_from(a, b), _from(a, c)), _cross(q, r), _cross(q, s), _cross(r, s), _cross(qr, qs)):
-        if _separates(axis, a, b, c, q, r, s):
+        if _separates(axis, a, b, c, q, r, s, gap):
             return True
     for side in (_from(a, b), _from(b, c), _from(a, c)):
         for edge in (q, r, s, qr, qs, _from(r, s)):
-            if _separates(_cross(side, edge), a, b, c, q, r, s):
+            if _separates(_cross(side, edge), a, b, c, q, r, s, gap):
                 return True
     return False
 
 
 @kernel
-def _separates(axis: Point, a: Point, b: Point, c: Point, q: Point, r: Point, s: Point) -> bool:
-    u, v, w, x, y, z = (
-        _dot(axis, a),
-        _dot(axis, b),
-        _dot(axis, c),
-        _dot(axis, q),
-        _dot(axis, r),
-        _dot(axis, s),
-    )
-    gap = max(min(u, v, w) - max(0.0, x, y, z), min(0.0, x, y, z) - max(u, v, w))
-    return gap > 0 and gap > 1e-12 * sqrt(_dot(axis, axis))
+def _separates(axis: Point, a: Point, b: Point, c: Point, q: Point, r: Point, s: Point, gap: float) -> bool:
+    u, v, w = _dot(axis, a), _dot(axis, b), _dot(axis, c)
+    x, y, z = _dot(axis, q), _dot(axis, r), _dot(axis, s)
+    found = max(min(u, v, w) - max(0.0, x, y, z), min(0.0, x, y, z) - max(u, v, w))
+    return found > gap * sqrt(_dot(axis, axis))
+
+
+@kernel
+def _is_positive(a: Point, b: Point, c: Point, d: Point) -> bool:
+    """Whether abcd has positive volume. In a needle that takes twice the precision of a double."""
+    u, v, w = _from(a, b), _from(a, c), _from(a, d)
+    volume = _dot(u, _cross(v, w))
+    if volume * volume > 1e-29 * _dot(u, u) * _dot(v, v) * _dot(w, w):
+        return volume > 0
+    total = (0.0, 0.0)
+    for i in range(3):
+        j, k = (i + 1) % 3, (i + 2) % 3
+        plus, minus = (
+            _times(_sum(c[j], -a[j]), _sum(d[k], -a[k])),
+            _times(_sum(c[k], -a[k]), _sum(a[j], -d[j])),
+        )
+        total = _plus(total, _times(_sum(b[i], -a[i]), _plus(plus, minus)))
+    return total[0] > 0
+
+
+@kernel
+def _sum(x: float, y: float) -> Double:
+    """A sum and its rounding error, after Knuth."""
+    total = x + y
+    share = total - x
+    return total, (x - (total - share)) + (y - share)
+
+
+@kernel
+def _plus(x: Double, y: Double) -> Double:
+    total, error = _sum(x[0], y[0])
+    return _sum(total, error + x[1] + y[1])
+
+
+@kernel
+def _times(x: Double, y: Double) -> Double:
+    """A product, after Dekker: halves of 26 bits multiply exactly."""
+    u, v = 134217729.0 * x[0], 134217729.0 * y[0]
+    x_high, y_high = u - (u - x[0]), v - (v - y[0])
+    x_low, y_low, product = x[0] - x_high, y[0] - y_high, x[0] * y[0]
+    error = ((x_high * y_high - product) + x_high * y_low + x_low * y_high) + x_low * y_low
+    return _sum(product, error + x[0] * y[1] + x[1] * y[0])
 
 
 @kernel

@@ -36,7 +36,7 @@ def mesh_curves(soup: Soup) -> Embedding:
         points[:, : len(axes)] = np.einsum("ij,kj->ik", frame.inward(soup.points) - origin, axes)
         if planar:
             points[count + 4 : count + 6] = TIPS + points[count : count + 4].mean(axis=0)
-        delaunay = Delaunay(points, count + (PYRAMID_CELLS if planar else BOX_CELLS))
+        delaunay = Delaunay(points, count + (PYRAMID_CELLS if planar else BOX_CELLS), soup.is_vertex())
         soup = soup.merged(delaunay.nearest_vertices(ROUNDING))
         missing = ~delaunay.recover(soup.simplices)
         if not missing.any() or not left:

@@ -20,12 +20,12 @@ BATCH = 20_000
 
 
 class Delaunay:
-    """The mesh of points that lie inside the `first` cells.
+    """The mesh of the wanted points, which lie inside the `first` cells.
 
     A point that is within rounding of another may be left out.
     """
 
-    def __init__(self, points: Floats, first: Ints):
+    def __init__(self, points: Floats, first: Ints, wanted: Mask):
         count = len(points)
         rows = 8 * count + 1000
         self.mesh = Tetrahedra(
@@ -43,7 +43,7 @@ class Delaunay:
         self._start(turned(first, signed_volumes(points, first) < 0))
         order = _insertion_order(points)
         for _ in range(2):  # A point that would have made a flat cell may fit once the others are in.
-            self._insert(order[~self.inserted[order]])
+            self._insert(order[(wanted & ~self.inserted)[order]])
 
     @property
     def inserted(self) -> Mask:

@@ -8,7 +8,7 @@ from itertools import product
 
 import numpy as np
 
-from msfn_cli.arrays import Array, Floats, Ints
+from msfn_cli.arrays import Array, Floats, Ints, Mask
 from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import volumes, weld
@@ -23,7 +23,7 @@ class Embedding:
     chains: list[Chain]
     source: Ints  # For each point of the mesh, the input point whose point data it takes.
     mesher: str
-    altered: float  # The share of the input's mass that other faces stand in for. Splitting alters none.
+    altered: float  # The share of the input's mass that other faces stand in for. Cutting up alters none.
 
 
 @dataclass(frozen=True)
@@ -75,6 +75,12 @@ class Soup:
         return (
             self if np.array_equal(moved, self.simplices) else self.with_simplices(moved, self.coefficients)
         )
+
+    def is_vertex(self) -> Mask:
+        """For each point, whether a simplex has it."""
+        found = np.zeros(len(self.points), bool)
+        found[self.simplices] = True
+        return found
 
     def chains(self) -> list[Chain]:
         return [

@@ -8,53 +8,87 @@ import logging
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
-from msfn_cli.arrays import Array, Floats, Ints, Mask
+from msfn_cli.arrays import Floats, Ints, Mask
 from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import volumes
 from msfn_cli.chains.simplices import facets, find_simplices, label_rows
 from msfn_cli.errors import SolverError
-from msfn_cli.surfaces import crossings
+from msfn_cli.surfaces.carrying import Carried, carry
 from msfn_cli.surfaces.delaunay import ROUNDING, Delaunay
 from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup
 
-# The volume swept in carrying triangles, as a share of the object's; and the change in area.
+# What is close enough: the volume swept, as a share of the object's, and the change in area.
 SWEPT, STRETCHED = 5e-4, 0.01
-# Where the surface crosses itself, splitting never ends. These limit the rounds, the points meshed in
-# all rounds together, and the points added to a small input.
-ROUNDS, WORK, ADDED = 30, 1_500_000, 30_000
+# Where a surface crosses itself, splitting never ends. So there is a limit on the rounds, on their work
+# in cells visited (a point costs as much as 20), and on the points added to a small input.
+ROUNDS, WORK, ADDED = 30, 10_000_000, 20_000
 
 
 def mesh_surfaces(soup: Soup, frame: Frame) -> Embedding:
     """Embed a soup of triangles whose last eight points are the corners of a box."""
-    first, most = BOX_CELLS + len(soup.points) - 8, len(soup.points) + max(ADDED, len(soup.points) // 2)
+    box, most = BOX_CELLS + len(soup.points) - 8, len(soup.points) + max(ADDED, len(soup.points) // 2)
     allowance = SWEPT * _bulk(soup, frame.inward(soup.points))
-    work, best = 0, None
+    work, least_fault, best = 0, np.inf, None
     for _ in range(ROUNDS):
         points = frame.inward(soup.points)
-        delaunay = Delaunay(points, first)
-        soup = soup.merged(delaunay.nearest_vertices(ROUNDING))
-        missing = ~delaunay.recover(soup.simplices)
-        carried, swept = _carry(delaunay, soup, missing)
-        masses = soup.masses(points)
+        attempt = _attempt(soup, points, box)
+        if attempt is None:
+            break
+        delaunay, soup, missing, carried = attempt
+        masses, swept = soup.masses(points), carried.swept
         total = masses.sum() or 1.0
-        stretch = abs(carried.masses(points).sum() - masses.sum()) / total
-        fault = max(swept.sum() / allowance, stretch / STRETCHED if swept.sum() > 1e-3 * allowance else 0)
-        if best is None or fault < best[0]:
+        result = soup.with_simplices(
+            np.concatenate([soup.simplices[~missing], carried.faces.simplices]),
+            np.concatenate([soup.coefficients[~missing], carried.faces.coefficients]),
+        )
+        altered = float(masses[missing][carried.moved].sum() / total)
+        # Sheets that touch back to back cancel. They lose area, but splitting would not bring it back.
+        stretched = abs(result.masses(points).sum() / total - 1) if swept.sum() > 1e-3 * allowance else 0
+        fault = max(swept.sum() / allowance, min(stretched, altered) / STRETCHED)
+        if best is None or fault < least_fault:
             mesh = Complex(soup.points, delaunay.cells())
-            altered = float(masses[missing].sum() / total)
-            best = fault, Embedding(mesh, carried.chains(), soup.source, "delaunay", altered)
-        work += len(points)
-        if fault <= 1 or len(points) >= most or work + len(points) > WORK:
+            least_fault, best = fault, Embedding(mesh, result.chains(), soup.source, "delaunay", altered)
+        cost = 20 * len(points) + carried.visits
+        work += cost
+        if fault <= 1 or len(points) >= most or work + cost > WORK:
             break
         worst = np.argsort(-swept, kind="stable")[: most - len(points)]
         worst = worst[: np.searchsorted(np.cumsum(swept[worst]), 0.95 * swept.sum()) + 1]
         soup = _bisect(soup, points, _edges_to_split(delaunay, soup.simplices[missing][worst]))
-        logging.getLogger(__name__).info(
-            f"Meshing {len(soup.points):,} points, to follow the surface closely"
+        logging.getLogger(__name__).info("Meshing again, with points added to follow the surface")
+    if best is None:
+        raise SolverError(
+            "the built-in mesher could not keep the surface's boundary, as its finest parts are lost in "
+            "rounding; remove any strays that lie far from the rest, or merge close vertices"
         )
-    assert best is not None
-    return best[1]
+    return best
+
+
+def _attempt(soup: Soup, points: Floats, box: Ints) -> tuple[Delaunay, Soup, Mask, Carried] | None:
+    """A mesh, the soup on its vertices, the triangles that it lacks, and what stands in for them."""
+    for reach in (0, ROUNDING, 100 * ROUNDING):
+        if reach:  # Cells between vertices that all but coincide are too small to have a centre.
+            soup = soup.merged(_clusters(points, reach))
+        delaunay = Delaunay(points, box, soup.is_vertex())
+        soup = soup.merged(delaunay.nearest_vertices(ROUNDING))
+        missing = ~delaunay.recover(soup.simplices)
+        carried = carry(delaunay, soup.with_simplices(soup.simplices[missing], soup.coefficients[missing]))
+        if carried is not None:
+            return delaunay, soup, missing, carried
+    return None
+
+
+def _clusters(points: Floats, reach: float) -> Ints:
+    """For each point, the first of those that it is linked to through near neighbours."""
+    near = np.asarray(KDTree(points).query(points, 8, distance_upper_bound=reach)[1])
+    row, column = np.nonzero(near < len(points))
+    links = coo_array((np.ones(len(row)), (row, near[row, column])), shape=(len(points),) * 2)
+    labels = connected_components(links, directed=False)[1]
+    return np.asarray(np.unique(labels, return_index=True)[1][labels], np.int64)
 
 
 def _bulk(soup: Soup, points: Floats) -> float:
@@ -64,62 +98,6 @@ def _bulk(soup: Soup, points: Floats) -> float:
     cones = np.einsum("ij,ij->i", a, np.cross(b, c)) / 6
     enclosed = np.abs((cones[:, None] * np.sign(soup.coefficients)).sum(axis=0)).max()
     return float(max(enclosed, 1e-4 * volumes(points, soup.simplices).sum() ** 1.5))
-
-
-def _carry(delaunay: Delaunay, soup: Soup, missing: Mask) -> tuple[Soup, Floats]:
-    """The soup on the faces of the mesh, and about the volume that each missing triangle sweeps."""
-    if not missing.any():
-        return soup, np.zeros(0)
-    points = delaunay.mesh.points
-    lost = soup.with_simplices(soup.simplices[missing], soup.coefficients[missing])
-    loose = _loose_rims(delaunay, lost)
-    for seed in range(20):  # Centres in general position nearly always serve at once.
-        owners, faces, signs, unsure = _crossed_faces(delaunay, lost.simplices, loose > 0, seed)
-        found = soup.with_simplices(faces, lost.coefficients[owners] * signs[:, None])
-        changes = [(new - old).boundary() for new, old in zip(found.chains(), lost.chains(), strict=True)]
-        if all(unsure[change.simplices].all() for change in changes):
-            break
-    else:
-        raise SolverError(
-            "the built-in mesher could not keep the surface's boundary, as parts of it lie within rounding "
-            "of each other; merge close vertices, or round the coordinates"
-        )
-    a, b, c = (points[column] for column in lost.simplices.T)
-    normals = np.cross(b - a, c - a)
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
-    heights = np.abs(np.einsum("ijk,ik->ij", points[faces] - a[owners, None], normals[owners])).mean(axis=1)
-    swept = np.bincount(owners, heights * volumes(points, faces), len(a)) + 0.01 * loose**3
-    simplices = np.concatenate([soup.simplices[~missing], found.simplices])
-    coefficients = np.concatenate([soup.coefficients[~missing], found.coefficients])
-    return soup.with_simplices(simplices, coefficients), swept
-
-
-def _loose_rims(delaunay: Delaunay, lost: Soup) -> Floats:
-    """For each triangle, the length of its longest edge that bounds a chain and is not in the mesh."""
-    rims = np.concatenate([chain.boundary().simplices for chain in lost.chains()])
-    edges = facets(lost.simplices)[0]
-    is_loose = find_simplices(rims[~delaunay.has(rims)], edges)[0] >= 0
-    return np.asarray((volumes(delaunay.mesh.points, edges) * is_loose).reshape(-1, 3).max(axis=1))
-
-
-def _crossed_faces(
-    delaunay: Delaunay, triangles: Ints, loose: Mask, seed: int
-) -> tuple[Ints, Ints, Ints, Mask]:
-    """Each crossing's triangle, face and sign; and the points at which loose triangles move the boundary."""
-    points, cells = delaunay.mesh.points, delaunay.mesh.cells
-    weights = np.random.default_rng(seed).uniform(0.9, 1.1, 4) ** (1 + seed)
-    unsure = np.zeros(len(points), bool)
-    unsure[triangles[loose]] = True
-    parts: list[tuple[Array, Array, Array]] = []
-    for pairs in delaunay.touching(triangles):
-        signs = np.empty((len(pairs), 4), np.int8)
-        crossings.cross(points, cells, triangles, pairs, weights, signs)
-        row, j = np.nonzero(signs)
-        outward = cells[pairs[row, 1:], j[:, None] ^ np.array([1, 2, 3])]
-        parts.append((pairs[row, 0], outward, signs[row, j]))
-        unsure[cells[pairs[loose[pairs[:, 0]], 1]]] = True
-    owners, faces, all_signs = (np.concatenate(part).astype(np.int64) for part in zip(*parts, strict=True))
-    return owners, faces, all_signs, unsure
 
 
 def _edges_to_split(delaunay: Delaunay, triangles: Ints) -> Ints:
