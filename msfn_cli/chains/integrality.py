@@ -18,8 +18,10 @@ from msfn_cli.errors import InputError
 Matrix: TypeAlias = "csc_array[np.int8]"
 
 NEIGHBOURHOOD = 500  # Cells in which to look for a strip, when the faces that matter are not the cells.
-ROOTS = 4  # Searches, each started on the best strip so far.
-LOOPS = 200  # Loops that one search inspects.
+ROOTS = 8  # Searches, each started on the best strip so far,
+LARGE = 100_000  # but only two from this many cells on.
+FORKS = 10_000  # Loops that one search follows where simplices branch,
+INSPECTED = 5_000  # and how many cells it inspects in those that turn over.
 PEELING = 2_000_000  # Matrix entries that peeling may visit.
 
 
@@ -110,12 +112,11 @@ def _short_strip(mesh: Complex, d: int, boundary: Matrix, root: int) -> Chain | 
         return len(np.unique(simplices[strip[0]])) < strip.shape[1], strip.shape[1]
 
     best: list[Array] = []
-    for turn in range(1, ROOTS + 1):
+    random = np.random.default_rng(0)
+    for _ in range(2 if boundary.shape[1] > LARGE else ROOTS):
         best = sorted(best + _strips(boundary, root), key=badness)[:1]
-        if not best:
-            return None
-        root = int(best[0][0, best[0].shape[1] * turn // (ROOTS + 1)])
-    return Chain(mesh.points, simplices[best[0][0]], best[0][1])
+        root = int(random.choice(best[0][0] if best else np.flatnonzero(np.diff(boundary.indptr))))
+    return Chain(mesh.points, simplices[best[0][0]], best[0][1]) if best else None
 
 
 def _strips(boundary: Matrix, root: int) -> list[Array]:
@@ -137,20 +138,30 @@ def _strips(boundary: Matrix, root: int) -> list[Array]:
     entries = boundary.tocoo()
     cells, faces = entries.col, entries.row + count
     closes = is_reached[faces] & (parents[faces] != cells) & (parents[cells] != faces)
-    if _cells_on_faces(boundary).max() <= 2:  # Then the tree's signs tell which loops turn over.
-        closes &= signs[cells] * signs[faces] != -entries.data
-    loops = np.flatnonzero(closes)
+    cells, faces = cells[closes], faces[closes]
+    turns_over = signs[cells] * signs[faces] != -entries.data[closes]
     rank = np.zeros(len(parents), np.int64)
     rank[order] = np.arange(len(order))
-    strips = []
-    for entry in loops[np.argsort(rank[cells[loops]], kind="stable")[:LOOPS]]:
+    loops = np.argsort(rank[cells], kind="stable")
+    if _cells_on_faces(boundary).max() > 2:
+        # Two cells that were entered from one face agree with its parent, and so not with each other.
+        loops = loops[:FORKS]
+        a, b = cells[loops], faces[loops]
+        while (a != b).any():
+            a, b = np.where(rank[a] > rank[b], parents[a], a), np.where(rank[b] > rank[a], parents[b], b)
+        turns_over[loops] ^= a >= count
+    strips, budget = [], INSPECTED
+    for entry in loops[turns_over[loops]]:
         left, right = [int(cells[entry])], [int(faces[entry])]
         while left[-1] != right[-1]:
             deeper = left if rank[left[-1]] > rank[right[-1]] else right
             deeper.append(int(parents[deeper[-1]]))
         loop = np.array(left + right[-2::-1])
-        turns = np.cumprod(graph[loop, np.roll(loop, -1)])
-        has_no_chord = np.isin(boundary[:, loop[0::2]].indices, loop[1::2] - count).sum() == len(loop)
-        if turns[-1] < 0 and has_no_chord:
+        sides = [boundary.indices[boundary.indptr[cell] : boundary.indptr[cell + 1]] for cell in loop[0::2]]
+        shared = np.concatenate(sides)
+        if len(shared) - len(np.unique(shared)) == len(sides):  # No face is shared but those of the loop.
+            turns = np.cumprod(graph[loop, np.roll(loop, -1)])
             strips.append(np.stack([loop[0::2], np.roll(turns[1::2], 1)]))
+        if (budget := budget - len(sides)) < 0:
+            break
     return strips

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msfn_cli.arrays import Floats
+from msfn_cli.arrays import Floats, Ints
 from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import weld
@@ -113,7 +113,9 @@ def _place(T: Chain, mesh: Complex, vertices: Floats) -> tuple[Floats, list[Piec
         ) from None
     moved = max(placer.skin.moved * unit, float(excess.max()))
     if moved > 1e-3 * REACH * width + 2 * ROUNDING * size:
-        warn(f"the chain is off the mesh by up to {moved:.1g}, so T − P = Q + ∂R holds only that closely")
+        warn(
+            f"the chain is off the mesh by up to {moved:.1g}, so T − P = Q + ∂R holds only about that closely"
+        )
     return scaled, body, rim
 
 
@@ -122,7 +124,8 @@ def _retract(
 ) -> tuple[Chain, Chain, list[Pieces], list[Pieces]]:
     """P, how its boundary differs from the image of ∂T, and the prisms of Q and of R."""
     d = body[0].corners.shape[1] - 1
-    Q, R = [], []
+    Q: list[Pieces] = []
+    R: list[Pieces] = []
     for level in range(body[0].hosts.shape[1] - 1, d - 1, -1):
         (chain, body), (boundary, rim) = _split(body, level), _split(rim, level)
         if level == 0:
@@ -161,7 +164,7 @@ def _swept(points: Floats, prisms: Sequence[Pieces], dimension: int) -> Chain:
     return _welded(np.concatenate(corners), np.concatenate(coefficients))
 
 
-def _welded(corners: Floats, coefficients: np.ndarray) -> Chain:
+def _welded(corners: Floats, coefficients: Ints) -> Chain:
     """The chain of simplices with these corners, on just the distinct points that it uses."""
     points = corners.reshape(-1, corners.shape[2])
     chain = Chain(points, weld(points).reshape(corners.shape[:2]), coefficients)

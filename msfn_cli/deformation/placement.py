@@ -37,7 +37,7 @@ class Placer:
             return
         boundary = mesh.boundary(mesh.dimension)
         signs = _positive_signs(mesh)
-        outward = boundary @ signs
+        outward = np.asarray(boundary @ signs)
         rim = np.flatnonzero(outward)
         self._signs, self._outward = signs * parities, outward[rim]
         self._tree = BoxTree(mesh.points, cells)
@@ -119,7 +119,7 @@ class Placer:
                 break
             shadows, gains = self.skin.lay_sheets(corners[simplex], face, heights, reach)
             sources = simplex[shadows.sources]
-            is_whole = np.abs(1 - shares - np.bincount(sources, gains, len(shares))) * thinness <= reach
+            is_whole = (1 - shares - np.bincount(sources, gains, len(shares))) * thinness <= reach
             found.append(Shadows(*(column[is_whole[sources]] for column in (sources, *shadows[1:]))))
             self.skin.moved = max(self.skin.moved, reach if is_whole[rest].any() else 0)
             rest = rest[~is_whole[rest]]

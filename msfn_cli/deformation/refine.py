@@ -29,14 +29,15 @@ class Subdivision:
     def __init__(self, points: Floats, blocks: Sequence[Ints], factor: int):
         if not isinstance(factor, Integral) or factor < 1:
             raise InputError(f"the factor must be a whole number, 1 or more, not {factor}")
-        self.factor = factor = int(factor)
+        factor = int(factor)
+        self.factor: int = factor
         blocks = [block for block in blocks if len(block)]
         _check_size(blocks, factor)
         # Each simplex is cut with its vertices in one global order. An order by height is inherited by the
         # small simplices, so that refining again and again makes no new shapes.
         heights = (points - points[:1]) @ np.exp(np.arange(points.shape[1]) / np.pi)
-        self._order = np.argsort(heights, kind="stable")
-        self._rank = np.argsort(self._order)
+        self._order: Array = np.argsort(heights, kind="stable")
+        self._rank: Array = np.argsort(self._order)
         ranked = [np.sort(self._rank[block], axis=1).astype(np.int32) for block in blocks]
         self._faces: dict[int, Array] = {}  # By their number of vertices: those with new points inside.
         for size in range(2, min(max((block.shape[1] for block in blocks), default=0), factor) + 1):
@@ -130,6 +131,6 @@ def _check_size(blocks: Sequence[Ints], factor: int) -> None:
     if factor > 1 and vertices(factor) > limit:
         largest = max(bisect_right(range(min(factor, 2**31)), limit, key=vertices) - 1, 1)
         raise InputError(
-            f"the factor {factor:,} would make more cells than fit in this machine's {memory / 2**30:.0f} GiB "
-            f"of memory; for this mesh the largest factor is {largest:,}"
+            f"the factor {factor:,} would make more cells than fit in {memory / 2**30:.0f} GiB of memory; "
+            f"for this mesh the largest factor is {largest:,}"
         )

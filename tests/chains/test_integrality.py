@@ -2,6 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from deformation_cases import grid
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import Delaunay
@@ -74,6 +75,11 @@ def test_tetrahedra_are_integral_for_surfaces_but_hold_strips_for_curves(count):
     points = np.random.default_rng(1).random((count, 3))
     mesh = Complex(points, Delaunay(points).simplices)
     assert integrality(mesh, 2).guaranteed
+    assert determinant(mesh, integrality(mesh, 1).witness) == 2
+
+
+def test_a_regular_grid_of_tetrahedra_holds_a_strip():
+    mesh = grid(8, 3)
     assert determinant(mesh, integrality(mesh, 1).witness) == 2
 
 
