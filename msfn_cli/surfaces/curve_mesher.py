@@ -11,7 +11,7 @@ from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import volumes
 from msfn_cli.chains.simplices import find_simplices, label_rows
 from msfn_cli.surfaces.delaunay import ROUNDING, Delaunay
-from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup, box_corners
+from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup, box_corners, ordered_complex
 
 # A curve this near to a plane, as a share of its width, is planar: files often hold only six digits.
 PLANAR = 1e-5
@@ -52,7 +52,9 @@ def mesh_curves(soup: Soup) -> Embedding:
         soup = _reroute(soup, missing, cells, points, delaunay.nearest_vertices())
     number = np.cumsum(kept) - 1
     soup = Soup(soup.points[kept], soup.source[kept], number[soup.simplices], soup.coefficients)
-    return Embedding(Complex(soup.points, number[cells]), soup.chains(), soup.source, "delaunay", altered)
+    return Embedding(
+        ordered_complex(soup.points, number[cells]), soup.chains(), soup.source, "delaunay", altered
+    )
 
 
 def _plane(given: Floats, frame: Frame) -> tuple[Floats, Floats]:

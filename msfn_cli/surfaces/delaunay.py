@@ -50,10 +50,10 @@ class Delaunay:
         """Which points are vertices of the mesh."""
         return np.asarray(self.mesh.homes >= 0)
 
-    def cells(self) -> Ints:
+    def cells(self) -> Array:
         """The cells, positively oriented."""
         rows = self.mesh.cells[: self.mesh.state[USED]]
-        return np.asarray(rows[rows[:, 0] >= 0], np.int64)
+        return np.compress(rows[:, 0] >= 0, rows, axis=0)
 
     def has(self, simplices: Ints) -> Mask:
         """Which of these edges or triangles are in the mesh."""

@@ -11,7 +11,7 @@ import numpy as np
 from msfn_cli.arrays import Array, Floats, Ints, Mask
 from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.chains.complex import Complex
-from msfn_cli.chains.geometry import volumes, weld
+from msfn_cli.chains.geometry import spatial_order, volumes, weld
 from msfn_cli.chains.simplices import ascending, label_rows
 
 
@@ -112,6 +112,11 @@ class Frame:
 
     def outward(self, points: Floats) -> Floats:
         return np.asarray(np.ldexp(points, self.exponent) + self.origin)
+
+
+def ordered_complex(points: Floats, cells: Array) -> Complex:
+    """The complex in the order that reading gives its cells, so that a saved mesh solves alike."""
+    return Complex(points, np.take(cells, spatial_order(points, cells), axis=0))
 
 
 def box_corners(points: Floats) -> Floats:

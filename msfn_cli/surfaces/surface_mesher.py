@@ -13,13 +13,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from msfn_cli.arrays import Floats, Ints, Mask
-from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import volumes
 from msfn_cli.chains.simplices import facets, find_simplices, label_rows
 from msfn_cli.errors import SolverError
 from msfn_cli.surfaces.carrying import Carried, carry
 from msfn_cli.surfaces.delaunay import ROUNDING, Delaunay
-from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup
+from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup, ordered_complex
 
 # What is close enough: the volume swept, as a share of the object's, and the change in area.
 SWEPT, STRETCHED = 5e-4, 0.01
@@ -50,7 +49,7 @@ def mesh_surfaces(soup: Soup, frame: Frame) -> Embedding:
         stretched = abs(result.masses(points).sum() / total - 1) if swept.sum() > 1e-3 * allowance else 0
         fault = max(swept.sum() / allowance, min(stretched, altered) / STRETCHED)
         if best is None or fault < least_fault:
-            mesh = Complex(soup.points, delaunay.cells())
+            mesh = ordered_complex(soup.points, delaunay.cells())
             least_fault, best = fault, Embedding(mesh, result.chains(), soup.source, "delaunay", altered)
         cost = 20 * len(points) + carried.visits
         work += cost
@@ -92,12 +91,13 @@ def _clusters(points: Floats, reach: float) -> Ints:
 
 
 def _bulk(soup: Soup, points: Floats) -> float:
-    """About the volume of the object: what it encloses, but no less than a thin plate of its area has."""
+    """About the volume of the object: what it encloses, kept between a thin plate and a ball of its area."""
     points = points - points[soup.simplices[:, 0]].mean(axis=0)
     a, b, c = (points[column] for column in soup.simplices.T)
     cones = np.einsum("ij,ij->i", a, np.cross(b, c)) / 6
     enclosed = np.abs((cones[:, None] * np.sign(soup.coefficients)).sum(axis=0)).max()
-    return float(max(enclosed, 1e-4 * volumes(points, soup.simplices).sum() ** 1.5))
+    cube = volumes(points, soup.simplices).sum() ** 1.5
+    return float(np.clip(enclosed, 1e-4 * cube, 0.1 * cube))
 
 
 def _edges_to_split(delaunay: Delaunay, triangles: Ints) -> Ints:

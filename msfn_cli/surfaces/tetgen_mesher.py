@@ -12,11 +12,12 @@ from scipy.spatial import KDTree
 
 from msfn_cli.arrays import Array, Floats, Ints
 from msfn_cli.chains.chain import Chain
+from msfn_cli.chains.checks import as_simplices
 from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import signed_volumes
 from msfn_cli.chains.simplices import find_simplices
 from msfn_cli.errors import InputError, SolverError
-from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup
+from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup, ordered_complex
 
 
 def is_installed() -> bool:
@@ -35,7 +36,7 @@ def mesh_with_tetgen(soup: Soup, frame: Frame, seconds: float) -> Embedding:
         if len(added):
             parents = KDTree(points[:-8]).query(added)[1]
             soup = soup.with_points(frame.outward(added), np.asarray(parents))
-        mesh = Complex(soup.points, cells)
+        mesh = ordered_complex(soup.points, as_simplices(cells, len(nodes)))
     except (InputError, ValueError) as error:
         raise SolverError(f"its mesh is malformed: {error}") from None
     verify(mesh, frame.inward(soup.points), soup.simplices, walls)
