@@ -39,7 +39,8 @@ def command(file: str, plugin_path: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="msfn-view-") as name:
         # Stdin is read to its end first, so that the command before the pipe finishes whatever follows.
         source = viewer.spool(Path(name)) if file == "-" else viewer.locate(file)
-        words = [viewer.find_paraview(), str(viewer.openable(source, Path(name)))]
+        source = viewer.openable(source, Path(name))
+        words = [viewer.find_paraview(), str(source)]
         if status := subprocess.run(words, stdin=subprocess.DEVNULL, check=False).returncode:
             raise SolverError(
                 f"ParaView stopped with status {status}. It needs a display; "

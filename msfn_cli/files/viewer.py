@@ -2,23 +2,19 @@
 
 import glob
 import os
-import re
 import shutil
 import sys
 from pathlib import Path
 
 from msfn_cli.errors import InputError, SolverError
+from msfn_cli.files.formats import recognise
+from msfn_cli.files.reading import read
+from msfn_cli.files.writing import write
 
-PLUGIN = Path(__file__).resolve().with_name("paraview_plugin.py")
+PLUGIN = Path(__file__).resolve().with_name("FlatNormDenoise.xml")
 
 # What ParaView reads by itself. It would show other meshes wrongly, or ask which reader to use.
 _NATIVE = (".pvd", ".vtk", ".vtu", ".vtp", ".ply", ".stl", ".obj")
-_STARTS = {
-    ".vtk": rb"# vtk DataFile",
-    ".ply": rb"ply\s",
-    ".vtu": rb"\s*<.*<?VTKFile[^>]*UnstructuredGrid",
-    ".vtp": rb"\s*<.*<?VTKFile[^>]*PolyData",
-}
 # Where the installers of macOS and Windows put it, which is not on the PATH.
 _INSTALLED = (
     "/Applications/ParaView*.app/Contents/MacOS/paraview",
@@ -38,12 +34,9 @@ def find_paraview() -> str:
 
 def locate(name: str) -> Path:
     """The file itself, or the one sweep in a directory."""
-    path = Path(name).absolute()  # So that ParaView cannot take it for an option.
-    if not path.exists():
-        raise InputError(f"{name}: no such file")
-    if not path.is_dir():
-        return path
-    sweeps = sorted(path.glob("*.denoised.pvd"))
+    if not os.path.isdir(name):
+        return Path(name)
+    sweeps = sorted(Path(name).glob("*.denoised.pvd"))
     if len(sweeps) != 1:
         raise InputError(f"{name} holds {len(sweeps)} sweeps (*.denoised.pvd); name the file to open")
     return sweeps[0]
@@ -55,22 +48,17 @@ def spool(directory: Path) -> Path:
     with open(path, "w+b") as file:
         shutil.copyfileobj(sys.stdin.buffer, file)
         file.seek(0)
-        start = file.read(1024)
+        start = file.read(2**16)
     if not start.strip():
-        raise InputError(
-            "nothing came in on stdin; pipe a mesh in, as in `msfn denoise ... -o - | msfn view`"
-        )
-    suffix = next((suffix for suffix, mark in _STARTS.items() if re.match(mark, start, re.DOTALL)), "")
-    return path.rename(path.with_suffix(suffix))
+        raise InputError("nothing came in on stdin; pipe a mesh in: msfn denoise scan.ply -o - | msfn view")
+    suffix = recognise(start, guess=False)
+    return path.rename(path.with_suffix(f".{suffix}")) if suffix in ("vtk", "vtu", "vtp", "ply") else path
 
 
 def openable(path: Path, directory: Path) -> Path:
     """The file itself if ParaView reads its format, or else a VTU copy in the directory."""
-    if path.suffix in _NATIVE and os.path.isfile(path):
-        return path
-    from msfn_cli.files.reading import read
-    from msfn_cli.files.writing import write
-
+    if path.suffix in _NATIVE and path.is_file():
+        return path.absolute()  # So that ParaView cannot take it for an option.
     copy = directory / f"{path.stem}.vtu"
     write(read(path), copy)
     return copy

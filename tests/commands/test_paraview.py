@@ -36,6 +36,11 @@ def script(tmp_path):
     return script
 
 
+def shown(cells):
+    """ParaView offers no arrays while there are no cells to colour."""
+    return [cells, ["multiplicity"] if cells else []]
+
+
 def without_our_python():
     """The environment of a ParaView started from the desktop."""
     folders = [folder for folder in os.get_exec_path() if not Path(folder, "msfn").exists()]
@@ -80,10 +85,11 @@ def test_a_sweep_is_an_animation_with_its_empty_and_nearly_equal_steps(script, b
     words = script("""
 for path in sys.argv[1:]:
     reader = OpenDataFile(path)
+    assert list(reader.CellArrays) == ["multiplicity"]
     print(json.dumps([[time, *facts(reader, time)] for time in reader.TimestepValues]))
 """)
     seen = answers([*words, *(tmp_path / f"out/{AWKWARD}.{role}.pvd" for role in roles)])
-    assert seen == [[[r["lambda"], r[role]["cells"], ["multiplicity"]] for r in results] for role in roles]
+    assert seen == [[[r["lambda"], *shown(r[role]["cells"])] for r in results] for role in roles]
 
 
 @pytest.mark.parametrize("format", [[], ["--format", "vtu"], ["--format", "off"]], ids=["vtk", "vtu", "off"])
@@ -118,6 +124,8 @@ def test_view_says_what_is_missing(ball, tmp_path, monkeypatch):
 
 def test_the_plugin_gives_the_commands_results(script, ball, tmp_path):
     plugin = shutil.copy(run("view", "--plugin-path").stdout.strip(), tmp_path)  # It stands alone.
+    command = tmp_path / f"{AWKWARD}\\n"
+    command.symlink_to(MSFN)
     report("embed", ball, "-o", tmp_path / "tagged.vtu")
     words = script("""
 plugin, command, bare, tagged = sys.argv[1:]
@@ -127,24 +135,25 @@ slider = denoise.GetProperty("Size").SMProperty.FindDomain("vtkSMDoubleRangeDoma
 print(json.dumps([denoise.Size, slider.GetMinimum(0), slider.GetMaximum(0) > 0.1]))
 for denoise.Size, denoise.Part in ((0, "Denoised"), (0.04, "Removed"), (100, "Denoised")):
     print(json.dumps(facts(denoise)))
-print(json.dumps(facts(FlatNormDenoise(Input=OpenDataFile(tagged), Command=command, Size=0.04, Tag="1"))))
+print(json.dumps(facts(FlatNormDenoise(Input=OpenDataFile(tagged), Command=command, Size=0.04, Tag=1))))
 """)
     default, sized = (report("denoise", ball, *size)["results"][0] for size in ([], ["--size", 0.04]))
-    slider, *seen = answers([*words, plugin, MSFN, ball, tmp_path / "tagged.vtu"])
+    slider, *seen = answers([*words, plugin, command, ball, tmp_path / "tagged.vtu"])
     assert slider == [0, 0, True]
     expected = default["denoised"]["cells"], sized["removed"]["cells"], 0, sized["denoised"]["cells"]
-    assert seen == [[cells, ["multiplicity"]] for cells in expected]
+    assert seen == [shown(cells) for cells in expected]
 
 
 def test_the_plugin_passes_on_what_went_wrong(script, tmp_path):
     words = script("""
 LoadPlugin(sys.argv[1], ns=globals())
-facts(FlatNormDenoise(Input=Sphere(), Command=sys.argv[2], Tag="--help; rim"))
-facts(FlatNormDenoise(Input=Sphere(), Command=sys.argv[3]))
+denoise = FlatNormDenoise(Input=Sphere(), Tag=7)
+for denoise.Command in sys.argv[2:]:
+    assert facts(denoise) == [0, []]
 """)
     plugin = run("view", "--plugin-path").stdout.strip()
     done = subprocess.run(
         [*words, plugin, MSFN, tmp_path / "absent"], capture_output=True, text=True, timeout=600
     )
     assert "msfn: error:" in done.stderr and "advanced property Command" in done.stderr
-    assert "Traceback" not in done.stderr
+    assert done.returncode == 0 and "Traceback" not in done.stderr
