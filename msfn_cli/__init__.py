@@ -1,1 +1,67 @@
-"""Denoise meshes by the simplicial flat norm with scale."""
+"""Denoise meshes by the simplicial flat norm with scale.
+
+The names in `__all__` are the public API; the modules behind them are not. `denoise` does the common job in
+one call, and a `FlatNorm` is reused across λ.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from msfn_cli.errors import InputError, InputWarning, SolverError
+
+if TYPE_CHECKING:
+    from msfn_cli.api import denoise, embed, read_chain, read_mesh, write_chain
+    from msfn_cli.chains.chain import Chain
+    from msfn_cli.chains.complex import Complex
+    from msfn_cli.chains.integrality import integrality
+    from msfn_cli.deformation.bounds import bounds
+    from msfn_cli.deformation.deform import deform
+    from msfn_cli.deformation.refine import refine
+    from msfn_cli.scales.barcode import barcode
+    from msfn_cli.scales.flat_norm import FlatNorm, Result
+    from msfn_cli.scales.span import span
+
+__all__ = [
+    "Chain",
+    "Complex",
+    "FlatNorm",
+    "InputError",
+    "InputWarning",
+    "Result",
+    "SolverError",
+    "barcode",
+    "bounds",
+    "deform",
+    "denoise",
+    "embed",
+    "integrality",
+    "read_chain",
+    "read_mesh",
+    "refine",
+    "span",
+    "write_chain",
+]
+
+# Each name is imported when first used, so that `msfn --help` loads neither NumPy nor Numba.
+_MODULES = {
+    "Chain": "chains.chain",
+    "Complex": "chains.complex",
+    "FlatNorm": "scales.flat_norm",
+    "Result": "scales.flat_norm",
+    "barcode": "scales.barcode",
+    "bounds": "deformation.bounds",
+    "deform": "deformation.deform",
+    "integrality": "chains.integrality",
+    "refine": "deformation.refine",
+    "span": "scales.span",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"msfn_cli.{_MODULES.get(name, 'api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -27,6 +27,6 @@ def about(subject: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if str(error).startswith(f"{subject}:"):
+        if str(error).startswith((f"{subject}:", f"{subject}, ")):
             raise
         raise InputError(f"{subject}: {error}") from error

@@ -12,7 +12,7 @@ from msfn_cli.chains.manifold import components
 EXHAUSTIVE_UP_TO = 14
 
 
-def join_patches(rims: csc_array[np.int64], lengths: Floats, loyalty: Floats) -> tuple[Array, Array]:
+def join_patches(rims: csc_array[np.int64], lengths: Floats, loyalty: Array) -> tuple[Array, Array]:
     """±1 for each patch that leaves the least boundary, and the body of joined patches that each is in.
 
     `rims` has each patch's boundary as a column. Among equals the choice turns the least `loyalty`.
@@ -25,7 +25,7 @@ def join_patches(rims: csc_array[np.int64], lengths: Floats, loyalty: Floats) ->
     body = components(len(loyalty), entries.col, leader[entries.row])
     turns = np.ones(len(loyalty), np.int64)
     # Turning keeps the parity at each junction, so a body with nothing above 1 cannot be bettered.
-    for chosen in np.unique(body[leader[np.abs(rows @ turns) > 1]]):
+    for chosen in np.unique(body[leader[np.abs(np.asarray(rows @ turns)) > 1]]):
         patches, junctions = np.flatnonzero(body == chosen), np.flatnonzero(body[leader] == chosen)
         part = rows[junctions][:, patches]
         weights = lengths[junctions] / (lengths[junctions].sum() or 1)
@@ -50,7 +50,7 @@ def _local_search(rims: csr_array[np.int64], lengths: Floats, loyalty: Floats) -
         turns, is_free = best.copy(), np.ones(len(best), bool)
         total, lowest, since_lowest = 0.0, -1e-14, 0
         while is_free.any() and since_lowest < 100:
-            before = (rims @ turns)[entries.row]
+            before = np.asarray(rims @ turns)[entries.row]
             growth = np.abs(before - 2 * entries.data * turns[entries.col]) - np.abs(before)
             change = np.bincount(entries.col, growth * lengths[entries.row]) + 2 * turns * loyalty
             patch = int(np.where(is_free, change, np.inf).argmin())

@@ -104,7 +104,10 @@ def _group(argument: str, kind: type, *options: Decorator) -> Decorator:
             parts = {field.name: values.pop(field.name) for field in fields(kind) if field.name in values}
             return command(**values, **{argument: kind(**parts)})
 
-        return functools.reduce(lambda inner, option: option(inner), reversed(options), gathered)
+        decorated: Command = gathered
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
 
     return decorate
 

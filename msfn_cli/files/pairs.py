@@ -28,7 +28,7 @@ def pair_with(
     elif pad or first.dimension >= file.dimension:
         other, other_tags = read_welded(to_file)
         second = select(other, other_tags, plain)._replace(description=other.source)
-        first, moved = on_common_points(first, second.chain)
+        first, moved = on_common_points([first, second.chain])
         second = second._replace(chain=moved)
     else:
         second = select(file, tags, replace(plain, chain_file=to_file))

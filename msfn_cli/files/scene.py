@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -44,15 +45,14 @@ def stage(file: Mesh, chains: Sequence[Chain], mesher: str = "auto", pad: bool =
         )
 
 
-def on_common_points(first: Chain, second: Chain) -> tuple[Chain, Chain]:
-    """Two chains on one set of welded points, of which the first chain's come first."""
-    width = max(first.points.shape[1], second.points.shape[1])
-    points = np.concatenate([with_coordinates(chain.points, width) for chain in (first, second)])
+def on_common_points(chains: Sequence[Chain]) -> list[Chain]:
+    """The chains on one set of welded points, of which the first chain's come first."""
+    sets = list({id(chain.points): chain.points for chain in chains}.values())
+    starts = dict(zip(map(id, sets), accumulate(map(len, sets), initial=0), strict=False))
+    width = max(points.shape[1] for points in sets)
+    points = np.concatenate([with_coordinates(points, width) for points in sets])
     number = weld(points)
-    return (
-        Chain(points, number[first.simplices], first.coefficients),
-        Chain(points, number[second.simplices + len(first.points)], second.coefficients),
-    )
+    return [Chain(points, number[c.simplices + starts[id(c.points)]], c.coefficients) for c in chains]
 
 
 def weights(scene: Scene, kind: str, lambda_field: str | None) -> tuple[Floats, Floats]:
@@ -66,9 +66,7 @@ def weights(scene: Scene, kind: str, lambda_field: str | None) -> tuple[Floats, 
 def _embedded(file: Mesh, chains: Sequence[Chain], mesher: str) -> Scene:
     from msfn_cli.surfaces.embedding import embed
 
-    number = weld(chains[0].points)
-    chains = [Chain(chain.points, number[chain.simplices], chain.coefficients) for chain in chains]
-    embedding = embed(chains, mesher)
+    embedding = embed(on_common_points(chains), mesher)
     scene = Scene(file, embedding.mesh, embedding.chains, {}, None, None, embedding.mesher, embedding.altered)
     if len(chains[0].points) != len(file.points):  # A second file's points have no such data.
         return scene
@@ -83,7 +81,7 @@ def _field(scene: Scene, name: str, k: int) -> Floats:
         values = _factors(own.data[name], name)[scene.cell_rows]
         for level in range(mesh.dimension, k, -1):
             incidence = abs(mesh.boundary(level))
-            values = incidence @ values / np.maximum(incidence @ np.ones(len(values)), 1)
+            values = np.asarray(incidence @ values) / np.maximum(incidence.sum(axis=1, dtype=float), 1)
         return values
     if name in own.data and scene.point_rows is not None:
         vertices, count = own.simplices.ravel(), len(scene.file.points)

@@ -1,5 +1,6 @@
 """The paper's integer program, written in PuLP and solved by CBC. It is the reference for the others."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -65,6 +66,6 @@ def integer_program(problem: Problem, costs: Costs, clock: Clock) -> pulp.LpProb
     return program
 
 
-def _linear(terms: list[tuple[pulp.LpVariable, float]]) -> pulp.LpAffineExpression:
+def _linear(terms: Sequence[tuple[pulp.LpVariable, float]]) -> pulp.LpAffineExpression:
     """Σ coefficient × variable."""
     return getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)(terms)

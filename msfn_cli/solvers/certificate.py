@@ -21,7 +21,7 @@ def lower_bound(problem: Problem, lam: float, phi: Floats) -> float:
     if problem.max_multiplicity is not None:
         return _bound_with_penalties(problem, lam, phi, problem.max_multiplicity)
     phi = np.clip(phi, -problem.w, problem.w)
-    load = np.abs(problem.boundary.T @ phi)
+    load = np.abs(phi @ problem.boundary)
     with np.errstate(over="ignore"):
         capacity = lam * problem.v
     over = np.flatnonzero(load > capacity)
@@ -41,6 +41,6 @@ def closes_gap(problem: Problem, value: float, bound: float) -> bool:
 def _bound_with_penalties(problem: Problem, lam: float, phi: Floats, limit: int) -> float:
     """With |x|, |s| ≤ N, each unit by which φ breaks a constraint costs at most N."""
     with np.errstate(over="ignore"):
-        on_cells = np.maximum(np.abs(problem.boundary.T @ phi) - lam * problem.v, 0).sum()
+        on_cells = np.maximum(np.abs(phi @ problem.boundary) - lam * problem.v, 0).sum()
     on_faces = np.maximum(np.abs(phi) - problem.w, 0).sum()
     return max(0.0, float((problem.t * phi).sum() - limit * (on_faces + on_cells)))

@@ -1,0 +1,62 @@
+"""Time limits and Ctrl-C."""
+
+import json
+import os
+import pty
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+from support import MSFN, SAMPLES, run
+
+from msfn_cli import read_chain
+
+PYRAMID = SAMPLES / "pyramid.1.node"
+
+
+@pytest.mark.parametrize("solver", ["flow", "lp", "cbc"])
+def test_a_stop_at_the_time_limit_writes_the_best_answer_and_exits_3(tmp_path, solver):
+    done = run(
+        "denoise",
+        PYRAMID,
+        "-l",
+        "2",
+        "--solver",
+        solver,
+        "--time-limit",
+        "1e-9",
+        "-o",
+        tmp_path / "x.vtu",
+        "--json",
+    )
+    found = json.loads(done.stdout)
+    [result] = found["results"]
+    assert done.exit_code == 3 and "not proved optimal" in done.stderr
+    assert not result["optimal"] and result["lower_bound"] < result["flat_norm"]
+    assert read_chain(tmp_path / "x.vtu").mass == pytest.approx(found["input"]["mass"])
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupt_leaves_no_cbc_and_no_file(tmp_path, stop):
+    words = [MSFN, "denoise", PYRAMID, "-l", "2", "--solver", "cbc", "-o", "out/"]
+    environment = os.environ | {"TMPDIR": str(tmp_path)}
+    with psutil.Popen(words, cwd=tmp_path, env=environment, stderr=subprocess.PIPE) as process:
+        while not (solvers := [child for child in process.children() if any(tmp_path.glob("*/model.mps"))]):
+            assert process.poll() is None
+            time.sleep(0.01)
+        process.send_signal(stop)
+        assert process.communicate()[1] == b"msfn: error: interrupted\n"
+    assert process.returncode == 1
+    assert not any(solver.is_running() for solver in solvers) and not list(tmp_path.iterdir())
+
+
+def test_progress_shows_on_a_terminal_only():
+    words = ["denoise", SAMPLES / "curve.vtu", "-l", "1:9:3"]
+    screen, terminal = pty.openpty()
+    subprocess.run([MSFN, *words], stdout=subprocess.DEVNULL, stderr=terminal, check=True)
+    shown = os.read(screen, 2**16)
+    os.close(screen), os.close(terminal)
+    assert b"Reading" in shown and b"3/3" in shown
+    assert not run(*words).stderr
