@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from math import factorial
 from typing import TYPE_CHECKING
 
@@ -17,7 +16,8 @@ from msfn_cli.surfaces.roughness import roughness
 if TYPE_CHECKING:
     from msfn_cli.scales.flat_norm import FlatNorm
 
-MOST_SOLVES = 12
+MOST_SOLVES = 16
+MOST_SLOW_SOLVES = 3  # Where the flow solver does not apply.
 JITTERY = 0.42  # The roughness that shows noise by itself,
 DOUBTFUL = 0.3  # and the roughness that shows it if there are a few specks or spikes too.
 ROUGH_POINTS = 12  # Roughness needs this many points for each dimension, multiplied: corners are not jitter.
@@ -35,31 +35,34 @@ def default_size(flat_norm: FlatNorm) -> float:
     chain = flat_norm.chain
     if not chain.dimension or not chain.mass:
         return _rounded(_typical_edge(flat_norm.mesh.points, flat_norm.mesh.cells))
-    logging.getLogger(__name__).info("Choosing a size")
     edge = _typical_edge(chain.points, chain.simplices)
     volume, points = _volume(chain, edge), np.count_nonzero(np.bincount(chain.simplices.ravel()))
     rough = roughness(chain) if points >= ROUGH_POINTS**chain.dimension else 0.0
     size, noisy = _rounded(edge), False
-    for _ in range(MOST_SOLVES):
+    for solves in range(1, MOST_SOLVES + 1):
         result = flat_norm.solve(2 / size)
         if not len(result.removed):
             break
         removed = lumps(chain, result.denoised, result.removed)
         specks, spikes, bumps = _kinds(removed, chain.mass)
         noisy = noisy or _shows_noise(rough, int(specks.sum()), int(spikes.sum()), points)
-        # On a clean shape, what look like specks and spikes may be small parts and corners, so they count as lost.
+        # On a clean shape the specks and spikes may be small parts and corners, so they count as lost.
         noise = removed.volume[specks | bumps].sum() if noisy else 0.0
         spare = min(SPARE * volume, 4 * removed.volume[specks | spikes].sum())
         excess = (removed.volume.sum() - noise) / (NOTHING * volume + spare + TRADE * edge / size * noise)
         if excess <= 1:
             break
         # The loss grows about as the fourth power of the size, but in jumps, so no step is very long.
-        size = _rounded(size * float(np.clip(excess**-0.25, 0.8 if noisy else 0.5, 0.9)))
+        is_fast = result.solver == "flow"
+        step = np.clip(excess**-0.25, 0.8 if noisy else 0.5, 0.9) ** (1 if is_fast else 2)
+        size = _rounded(size * float(step))
+        if not is_fast and solves >= MOST_SLOW_SOLVES:
+            break
     return size
 
 
 def _kinds(removed: Lumps, mass: float) -> tuple[Mask, Mask, Mask]:
-    """Which lumps are small and afloat, which are a single point far out of line, and which are a few points."""
+    """The lumps that are small and afloat, that are one point far out of line, and that are a few points."""
     specks = (removed.scar <= 0.02 * removed.skin) & (removed.skin <= 0.03 * mass)
     specks &= removed.skin[specks].sum() <= mass / 2  # Else the object itself is made of small parts.
     spikes = (removed.points == 1) & (removed.skin >= 2.5 * removed.scar)

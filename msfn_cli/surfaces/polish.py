@@ -2,13 +2,10 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.sparse import csr_array
-
-from msfn_cli.chains.chain import Chain, distinct_chain, with_positive_coefficients
+from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.errors import InputError
 
-MAX_STRENGTH = 20.0
+MAX_STRENGTH = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,24 +26,25 @@ def check_polishable(dimension: int, ambient_dimension: int, strength: float | N
 
 
 def polish(chain: Chain, strength: float | None = None) -> Polished:
-    """Smooth the normals over about `strength` edges, but not across creases, and fit the points to them."""
+    """Move the points so as to remove jitter, and keep creases, corners and volume.
+
+    `strength` is how far the jitter has moved the points off the true surface, on average, in median edges.
+    By default it is estimated. At 0, which is the estimate for a clean surface, nothing moves.
+    """
     check_polishable(chain.dimension, chain.points.shape[1], strength)
-    strength = 2.0 if strength is None else strength
-    if not len(chain) or not strength:
+    if strength == 0 or not chain.mass:
         return Polished(chain, 0.0)
-    faces, points = with_positive_coefficients(chain).simplices, chain.points.copy()
-    star = csr_array(
-        (np.ones(faces.size), (faces.ravel(), np.arange(faces.size) // 3)), (len(points), len(faces))
-    )
-    near = (star.T @ star).tocoo()
-    normals = np.cross(points[faces[:, 1]] - points[faces[:, 0]], points[faces[:, 2]] - points[faces[:, 0]])
-    for _ in range(int(2 * strength**2) + 1):
-        normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
-        near.data = np.exp(-4 * ((normals[near.row] - normals[near.col]) ** 2).sum(axis=1))
-        normals = near @ normals
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-300
-    degree = np.maximum(star.sum(axis=1), 1)[:, None]
-    for _ in range(10):
-        gaps = ((points[faces].mean(axis=1, keepdims=True) - points[faces]) * normals[:, None]).sum(axis=2)
-        np.add.at(points, faces, gaps[..., None] * normals[:, None] / degree[faces])
-    return Polished(distinct_chain(points, chain.simplices, chain.coefficients), strength)
+    from msfn_cli.surfaces.smoothing.blend import blended_steps, estimated_noise, fitted
+    from msfn_cli.surfaces.smoothing.proposals import REACHES, Proposals
+    from msfn_cli.surfaces.smoothing.surface import Surface
+
+    surface = Surface(chain)
+    points = surface.points
+    for round_ in range(len(REACHES)):
+        proposals = Proposals(surface, points, round_)
+        if strength is None:
+            strength = round(estimated_noise(fitted("noise"), proposals), 3)
+        points = points + blended_steps(fitted(f"round{round_}"), proposals, strength)
+    moved = chain.points.copy()
+    moved[surface.source] += (points - surface.points) * surface.unit
+    return Polished(distinct_chain(moved, chain.simplices, chain.coefficients), strength)

@@ -30,7 +30,7 @@ def roughness(chain: Chain) -> float:
 
 
 def _bends(chain: Chain) -> Floats:
-    """At each point, the mean curvature vector without its unit: the mass's gradient over its greatest length."""
+    """Mean curvature vectors without a unit: the mass's gradient at each point, over the most it could be."""
     edges = chain.points[chain.simplices[:, 1:]] - chain.points[chain.simplices[:, :1]]
     edges /= np.abs(edges).max() or 1
     gram = edges @ edges.transpose(0, 2, 1)

@@ -1,0 +1,1 @@
+"""The filters behind `polish`, and the fitted rule that blends them."""

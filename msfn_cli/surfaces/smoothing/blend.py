@@ -1,0 +1,58 @@
+"""How much of each proposed step a point takes, and how noisy a surface is.
+
+Both are small perceptrons, fitted to generated surfaces by `python -m benchmarks.fit_polish`. Run that again
+after any change to the proposals or their features.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from msfn_cli.arrays import Array, Floats
+from msfn_cli.surfaces.smoothing.proposals import Proposals
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+LAYERS = 3
+NOMINAL_NOISE = 0.1  # The unit of the features from which the noise is estimated.
+NOISE_OFFSET = 0.01  # The estimate is of log(noise + this), so that a clean surface has one.
+BLOCK = 16_384
+
+Network = Sequence[Array]  # A matrix for each layer, with the biases in its last row.
+
+
+@cache
+def fitted(name: str) -> Network:
+    with np.load(WEIGHTS) as file:
+        return [file[f"{name}.{layer}"] for layer in range(LAYERS)]
+
+
+def activations(network: Network, features: Array) -> list[Array]:
+    """The input, and the output of each layer in turn."""
+    values = [features]
+    for layer, matrix in enumerate(network, 1):
+        sums = values[-1] @ matrix[:-1] + matrix[-1]
+        values.append(np.maximum(sums, 0) if layer < len(network) else sums)
+    return values
+
+
+def estimated_noise(network: Network, proposals: Proposals) -> float:
+    """The mean distance of the points from the true surface, in median edges."""
+    sample = slice(None, None, len(proposals.steps) // BLOCK + 1)
+    guesses = activations(network, proposals.features(NOMINAL_NOISE, sample))[-1]
+    return max(float(np.exp(np.median(guesses))) - NOISE_OFFSET, 0.0)
+
+
+def shares(outputs: Array) -> Array:
+    """Bounded, so that even on a surface unlike any other no point goes far beyond the proposals."""
+    return np.asarray(np.tanh(outputs))
+
+
+def blended_steps(network: Network, proposals: Proposals, noise: float) -> Floats:
+    steps = np.empty((len(proposals.steps), 3))
+    for start in range(0, len(steps), BLOCK):
+        block = slice(start, start + BLOCK)
+        outputs = activations(network, proposals.features(noise, block))[-1]
+        steps[block] = np.einsum("pf,pfi->pi", shares(outputs), proposals.steps[block])
+    return steps
