@@ -41,6 +41,10 @@ class Mesh:
     tag_names: dict[tuple[int, int], str] = field(default_factory=dict)
 
     @property
+    def is_empty(self) -> bool:
+        return not any(len(block.simplices) for block in self.cells.values())
+
+    @property
     def dimension(self) -> int:
         """The highest dimension that has cells; in an empty chain, the highest that is declared."""
         filled = [k for k, block in self.cells.items() if len(block.simplices)]

@@ -3,9 +3,11 @@
 The text is in the arrays' names, because many readers fail on arrays of strings.
 """
 
+import re
+
 import numpy as np
 
-from msfn_cli.arrays import Array
+from msfn_cli.arrays import Array, Ints
 from msfn_cli.files.mesh import Cells, Mesh
 
 _EMPTY = "msfn:dimension"  # Of a mesh without cells.
@@ -17,7 +19,7 @@ _NAME = "msfn:name:"  # Then a tag's name. It holds pairs of dimension and numbe
 def with_notes(mesh: Mesh) -> dict[str, Array]:
     """The mesh's field data, and the notes."""
     notes: dict[str, list[int]] = {}
-    if not any(len(block.simplices) for block in mesh.cells.values()):
+    if mesh.is_empty:
         notes[_EMPTY] = [mesh.dimension]
     if mesh.coefficients is not None:
         notes[_COEFFICIENTS + mesh.coefficients] = [1]
@@ -30,18 +32,28 @@ def with_notes(mesh: Mesh) -> dict[str, Array]:
     return mesh.field_data | {name: np.array(values, np.int64) for name, values in notes.items()}
 
 
+def comment_if_empty(mesh: Mesh) -> bytes:
+    """For formats that have comments but no field data."""
+    return f"# {_EMPTY} {mesh.dimension}\n".encode() if mesh.is_empty else b""
+
+
+def no_simplices(text: bytes) -> Ints:
+    """An empty table, as wide as `comment_if_empty` says, or else one of triangles."""
+    comment = re.search(rf"# {_EMPTY} (\d)".encode(), text[:256])
+    return np.zeros((0, int(comment[1]) + 1 if comment else 3), np.int64)
+
+
 def apply_notes(mesh: Mesh) -> None:
     """Move the notes out of the field data. Other programs may have changed the mesh since."""
     notes = {key: mesh.field_data.pop(key) for key in list(mesh.field_data) if key.startswith("msfn:")}
     numbers = {key: values.ravel().tolist() for key, values in notes.items() if values.dtype.kind in "iu"}
-    is_empty = not any(len(block.simplices) for block in mesh.cells.values())
-    if is_empty and len(stated := numbers.get(_EMPTY, [])) == 1 and 0 <= (k := stated[0]) < 64:
+    if mesh.is_empty and len(stated := numbers.get(_EMPTY, [])) == 1 and 0 <= (k := stated[0]) < 64:
         mesh.cells = {k: mesh.cells.get(k) or Cells(np.zeros((0, k + 1), np.int64))}
     for key, values in numbers.items():
         name = key.split(":", 2)[-1]
         if key.startswith(_COEFFICIENTS):
             for block in mesh.cells.values():
-                if is_empty:
+                if mesh.is_empty:
                     block.data[name] = np.zeros(0, np.int64)
                 if name in block.data:
                     mesh.coefficients = name

@@ -26,7 +26,7 @@ def read(path: str | os.PathLike[str]) -> Mesh:
         with blame(name), np.errstate(all="ignore"):
             mesh = tetgen.read(file) if file and suffix_of(file) in tetgen.SUFFIXES else _read_one(file)
             apply_notes(mesh)
-            if len(mesh.points) and not mesh.cells:
+            if mesh.is_empty and len(mesh.points) and not mesh.coefficients:
                 raise Fault(f"it has {len(mesh.points):,} points but no cells", None, "mesh the points first")
     except MemoryError:
         raise InputError(f"{name}: there is not enough memory to read it; use a smaller mesh") from None

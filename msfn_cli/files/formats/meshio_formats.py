@@ -40,6 +40,8 @@ def read(path: Path, data: bytes, suffix: str) -> Mesh:
     """`data` is the file's content, unpacked."""
     format = FORMATS[suffix]
     seconds = 2 + len(data) / 2e5 if suffix not in ("xdmf", "xmf") else 600  # Their bulk is in other files.
+    if format == "nastran" and b"BEGIN BULK" not in data:  # Gmsh leaves it out, and meshio insists.
+        data = b"BEGIN BULK\n" + data
     with tempfile.TemporaryDirectory(prefix="msfn-") as name:
         directory = Path(name)
         if not path.is_file() or path.stat().st_size != len(data) or not path.name.endswith(suffix):

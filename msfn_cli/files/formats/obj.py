@@ -10,6 +10,7 @@ from msfn_cli.errors import warn
 from msfn_cli.files.colours import as_channels, colour_table
 from msfn_cli.files.flattening import fields, padded, text_rows, with_tag_array
 from msfn_cli.files.mesh import Mesh, Tag
+from msfn_cli.files.notes import comment_if_empty, no_simplices
 from msfn_cli.files.parsing.builder import Builder
 from msfn_cli.files.parsing.faults import Fault, finite, in_range, quoted, whole
 from msfn_cli.files.parsing.numbers import Rows
@@ -25,7 +26,7 @@ class _Lines:
     """The lines of a file, sorted by their keyword without a loop."""
 
     def __init__(self, data: bytes):
-        text = re.sub(rb"#(?<!\S#)[^\n]*", b"", data.removesuffix(b"\x1a"))
+        text = re.sub(rb"#(?<!\S#)[^\n]*", b"", data)
         text = re.sub(rb"\\\r?\n", b" ", text)
         self.text = re.sub(rb"\n[ \t]+", b"\n", text.lstrip(b" \t")) + b"\n\n\n"
         self.codes = np.frombuffer(self.text, np.uint8)
@@ -58,7 +59,7 @@ def read(data: bytes) -> Mesh:
         0, len(vertices), 2 if len(vertices) and vertices.lengths.max() == 2 else 3, "points"
     )
     builder = Builder(finite(table[:, :3], vertices.place()))
-    builder.add(np.zeros((0, 2 if data.startswith(b"# OBJ curve") else 3), np.int64), {})
+    builder.add(no_simplices(data), {})
     faces, curves = lines.rows("f"), lines.rows("l")
     builder.add_polygons(_corners(faces, "f", vertices.lines), faces.lengths, {"line": faces.lines})
     if len(curves):
@@ -71,7 +72,7 @@ def read(data: bytes) -> Mesh:
 
 def write(mesh: Mesh, text: bool) -> Iterator[bytes]:
     mesh = with_tag_array(mesh)
-    yield b"# OBJ curve\n" if mesh.dimension == 1 else b"# OBJ surface\n"
+    yield b"# OBJ from msfn\n" + comment_if_empty(mesh)
     colours = colour_table(mesh.point_data)
     if colours is None:
         yield from text_rows("v " + fields(3), padded(mesh.points))

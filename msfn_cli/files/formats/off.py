@@ -9,6 +9,7 @@ from msfn_cli.arrays import Array, Ints
 from msfn_cli.files.colours import as_channels, colour_table
 from msfn_cli.files.flattening import fields, padded, text_rows
 from msfn_cli.files.mesh import Mesh
+from msfn_cli.files.notes import comment_if_empty, no_simplices
 from msfn_cli.files.parsing.builder import Builder
 from msfn_cli.files.parsing.cursor import Cursor
 from msfn_cli.files.parsing.faults import Fault, Place, finite, in_range, nowhere, whole
@@ -62,7 +63,7 @@ def read(data: bytes) -> Mesh:
     if has_colours and colours.shape[1] >= 3:
         point_data |= as_channels(colours, colours.max(initial=0) <= 1)
     builder = Builder(finite(points, place))
-    builder.add(np.zeros((0, 3), np.int64), {})
+    builder.add(no_simplices(data), {})
     builder.add_polygons(corners, sizes, {})
     return builder.mesh(point_data)
 
@@ -79,6 +80,7 @@ def write(mesh: Mesh, text: bool) -> Iterator[bytes]:
         yield from text_rows(fields(7), padded(mesh.points), opaque)
     for k, block in mesh.cells.items():
         yield from text_rows(f"{k + 1} {fields(k + 1)}", block.simplices)
+    yield comment_if_empty(mesh)
 
 
 def _next_line(cursor: Cursor) -> bytes:

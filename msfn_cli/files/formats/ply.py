@@ -43,7 +43,7 @@ def read(data: bytes) -> Mesh:
     cursor = Cursor(data)
     order, elements = _header(cursor)
     if order == "=":
-        rows, first = Rows(data.removesuffix(b"\x1a"), cursor.position), 0
+        rows, first = Rows(data, cursor.position), 0
         for element in elements:
             if element.fields:
                 _from_rows(element, rows, first)

@@ -53,12 +53,12 @@ def write(mesh: Mesh, text: bool) -> Iterator[bytes]:
         return
     facets = np.zeros(len(corners), _FACET)
     facets["normal"], facets["corners"] = normals, corners
-    yield b"msfn".ljust(80) + len(facets).to_bytes(4, "little")
+    yield b"msfn".ljust(80, b"\0") + len(facets).to_bytes(4, "little")
     yield facets.tobytes()
 
 
 def _read_text(data: bytes) -> Mesh:
-    text, position = data.lower().removesuffix(b"\x1a"), 0
+    text, position = data.lower(), 0
     names, parts = [], []
     while solid := _SOLID.match(text, position):
         end = text.find(b"endsolid", solid.end())

@@ -9,6 +9,7 @@ from msfn_cli.arrays import Array, Ints
 from msfn_cli.errors import InputError, warn
 from msfn_cli.files.formats import TETGEN, suffix_of
 from msfn_cli.files.mesh import Mesh
+from msfn_cli.files.notes import no_simplices
 from msfn_cli.files.parsing.builder import Builder
 from msfn_cli.files.parsing.faults import Fault, Numbering, blame, finite, is_whole, whole
 from msfn_cli.files.parsing.numbers import Rows
@@ -49,8 +50,9 @@ def read(path: Path) -> Mesh:
     if "node" not in files:
         raise _missing(path, "node", "points")
     with blame(files["node"]):
-        rows = _rows(files["node"])
-        reader = _Reader(rows)
+        text = as_utf8(load(files["node"]))
+        reader = _Reader(rows := Rows(without_comments(text)))
+        reader.builder.add(no_simplices(text), {})
         rows.expect_end(1 + reader.numbering.count)
     if "ele" not in files:
         raise _missing(path, "ele", "cells")

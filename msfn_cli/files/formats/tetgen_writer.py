@@ -1,5 +1,6 @@
 """Write the files of TetGen, or of Triangle for a mesh in the plane."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from msfn_cli.files.flattening import (
 )
 from msfn_cli.files.formats.tetgen import MARKER
 from msfn_cli.files.mesh import Mesh
+from msfn_cli.files.notes import comment_if_empty
 
 
 def write_files(mesh: Mesh) -> dict[str, Iterator[bytes]]:
@@ -31,10 +33,10 @@ def write_files(mesh: Mesh) -> dict[str, Iterator[bytes]]:
 
     attributes = scalar_columns(mesh.point_data)
     markers = [] if point_markers(mesh, MARKER) is None else [attributes.pop(MARKER)]
+    columns = [*points.T, *attributes.values(), *markers]
+    nodes = _file(f"{dimension} {len(attributes)} {len(markers)}", columns)
     return {
-        "node": _file(
-            f"{dimension} {len(attributes)} {len(markers)}", [*points.T, *attributes.values(), *markers]
-        ),
+        "node": itertools.chain(nodes, [comment_if_empty(mesh)]),
         "ele": cells(dimension, f"{dimension + 1} "),
         "face": cells(2 if dimension == 3 else 3),
         "edge": cells(1),

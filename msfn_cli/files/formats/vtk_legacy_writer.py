@@ -7,7 +7,15 @@ from urllib.parse import quote
 import numpy as np
 
 from msfn_cli.arrays import Array
-from msfn_cli.files.flattening import cell_arrays, fields, padded, text_rows, width_of, with_tag_array
+from msfn_cli.files.flattening import (
+    cell_arrays,
+    fields,
+    narrowed,
+    padded,
+    text_rows,
+    width_of,
+    with_tag_array,
+)
 from msfn_cli.files.formats.vtk_cells import cell_types
 from msfn_cli.files.formats.vtk_legacy import TYPES
 from msfn_cli.files.mesh import Mesh
@@ -21,7 +29,6 @@ def write(mesh: Mesh, text: bool) -> Iterator[bytes]:
     mesh = with_tag_array(mesh)
     encoding = "ASCII" if text else "BINARY"
     yield f"# vtk DataFile Version 4.2\nmsfn\n{encoding}\nDATASET UNSTRUCTURED_GRID\n".encode()
-    yield from _field("", with_notes(mesh), text)
     yield from _block(f"POINTS {len(mesh.points)} double", [padded(mesh.points)], text)
     types = cell_types(mesh).astype(np.int32)
     tables = [
@@ -29,6 +36,7 @@ def write(mesh: Mesh, text: bool) -> Iterator[bytes]:
     ]
     yield from _block(f"CELLS {len(types)} {sum(table.size for table in tables)}", tables, text)
     yield from _block(f"CELL_TYPES {len(types)}", [types], text)
+    yield from _field("", with_notes(mesh), text)  # Gmsh would not read it in front of the points.
     yield from _field(f"POINT_DATA {len(mesh.points)}\n", mesh.point_data, text)
     yield from _field(f"CELL_DATA {len(types)}\n", cell_arrays(mesh), text)
 
@@ -37,6 +45,8 @@ def _field(heading: str, arrays: Mapping[str, Array], text: bool) -> Iterator[by
     if arrays:
         yield f"{heading}FIELD FieldData {len(arrays)}\n".encode()
     for name, values in arrays.items():
+        if values.dtype.kind != "f" and values.itemsize == 8:  # Not every reader has a name for 64 bits.
+            values = narrowed(values)
         label = quote(name, _PLAIN, errors="replace")
         if label.upper().startswith(("METADATA", "NULL_ARRAY")):  # These would be taken for keywords.
             label = f"%{ord(label[0]):X}{label[1:]}"

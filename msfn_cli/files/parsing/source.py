@@ -54,12 +54,14 @@ def as_utf8(data: bytes) -> bytes:
         data = data.decode(encoding, errors="replace").encode()
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
+    if data.endswith(b"\x1a") and b"\0" not in data:  # The end-of-file mark of DOS.
+        data = data[:-1]
     return data if b"\n" in data or b"\0" in data else data.replace(b"\r", b"\n")
 
 
 def without_comments(text: bytes) -> bytes:
-    """Text without what follows each #, and without the end-of-file mark of DOS. Lines keep their numbers."""
-    return (re.sub(rb"#[^\n]*", b"", text) if b"#" in text else text).removesuffix(b"\x1a")
+    """Text without what follows each #. Lines keep their numbers."""
+    return re.sub(rb"#[^\n]*", b"", text) if b"#" in text else text
 
 
 def as_name(word: bytes) -> str:
