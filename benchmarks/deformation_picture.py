@@ -20,12 +20,16 @@ COLOURS = {"T": "#1f63b5", "P": "#1a1a1a", "Q": "#d55e00", "R": "#f6d58e", "mesh
 
 
 def draw(axes: Axes, title: str, mesh: Complex, **parts: np.ndarray) -> None:
-    axes.add_collection(PolyCollection(parts["R"], color=COLOURS["R"], linewidth=0.3, label="R: swept by T"))
-    axes.add_collection(LineCollection(mesh.points[mesh.simplices(1)], color=COLOURS["mesh"], linewidth=0.8))
+    axes.add_collection(
+        PolyCollection(list(parts["R"]), color=COLOURS["R"], linewidth=0.3, label="R: swept by T")
+    )
+    axes.add_collection(
+        LineCollection(list(mesh.points[mesh.simplices(1)]), color=COLOURS["mesh"], linewidth=0.8)
+    )
     styles = {"P": (3, "P: T on the mesh"), "Q": (2, "Q: swept by ∂T"), "T": (2, "T: the input")}
     for name, (width, label) in styles.items():
         lines = LineCollection(
-            parts.get(name, []), color=COLOURS[name], linewidth=width, label=label, capstyle="round"
+            list(parts.get(name, [])), color=COLOURS[name], linewidth=width, label=label, capstyle="round"
         )
         axes.add_collection(lines)
     axes.set(title=title, aspect="equal", xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
@@ -69,7 +73,7 @@ def main() -> None:
     points = np.column_stack([0.08 + 0.8 * t, 0.47 + 0.36 * np.sin(6.4 * t + 0.3) * (1 - 0.3 * t)])
     curve = Chain(points, np.column_stack([np.arange(79), np.arange(1, 80)]))
     square = Complex(
-        [[0, 0], [1, 0], [1, 1], [0, 1], [0.45, 0.55]], [[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]
+        np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0.45, 0.55]]), [[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]
     )
     for axes, factor in zip(panels[1:], (3, 9), strict=True):
         mesh = refine(square, factor).mesh

@@ -49,7 +49,7 @@ def table_1() -> dict[tuple[str, str, str], float]:
     factors = {}
     for shape, stretch in (("regular", 1), ("stretched", 10)):
         apex = [1 / 2, np.sqrt(3) / 6, stretch * np.sqrt(2 / 3)]
-        found = asdict(bounds(Complex([*base, apex], [[0, 1, 2, 3]]), 2))
+        found = asdict(bounds(Complex(np.array([*base, apex]), [[0, 1, 2, 3]]), 2))
         for theorem in ("sullivan", "simplicial"):
             for term, value in found[theorem].items():
                 if value:

@@ -12,7 +12,7 @@ from msfn_cli.chains.simplices import ascending
 from msfn_cli.deformation.determinants import Determinants
 from msfn_cli.deformation.pieces import Pieces, joined, sizes
 from msfn_cli.deformation.search import BoxTree
-from msfn_cli.deformation.skin import Outside, Shadows, Skin, between
+from msfn_cli.deformation.skin import Outside, Shadows, Skin, between, merged
 from msfn_cli.deformation.slicing import Slices, slice_pairs
 from msfn_cli.errors import InputError
 
@@ -126,7 +126,7 @@ class Placer:
             simplex, face, heights = (column[~is_whole[simplex]] for column in (simplex, face, heights))
         if len(rest):
             raise Outside(self._stray_point(corners[rest[0]]))
-        return Shadows(*(np.concatenate(column) for column in zip(*found, strict=True)))
+        return merged(found)
 
     def _heights(self, simplices: Ints, faces: Ints) -> Floats:
         """How far outside a face each corner is, with the very signs by which the cells were sliced."""

@@ -5,12 +5,14 @@ Rounding puts such input a little to one side, so it goes to the nearest points 
 
 from __future__ import annotations
 
-from itertools import combinations
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from msfn_cli.arrays import Floats, Ints
+from msfn_cli.deformation.bridges import Stops, bridge
+from msfn_cli.deformation.nearest import closest, projected
 from msfn_cli.deformation.pieces import clip
 from msfn_cli.deformation.search import BoxTree
 
@@ -45,7 +47,7 @@ class Skin:
     def lay_segments(self, ends: Floats) -> Shadows:
         """Cut the segments wherever they pass over a side of a face, and lay each bit on its nearest face."""
         segment, face = self.pairs(ends)
-        inside, slopes = _projected(ends[segment], self.points[self.faces[face]])
+        inside, slopes = projected(ends[segment], self.points[self.faces[face]])
         start, change = inside[:, 0], inside[:, 1] - inside[:, 0]
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             crossings, limits = -start / change, -(start + self.reach * slopes) / change
@@ -66,14 +68,14 @@ class Skin:
         counts = (np.searchsorted(begins, segment + 1j * leave, side="right") - first).clip(0)
         bit = np.repeat(first + counts - np.cumsum(counts), counts) + np.arange(counts.sum())
         shadows = self._nearest(bits, bit, np.repeat(face, counts))
-        return shadows._replace(sources=sources[shadows.sources])
+        return self._joined_up(ends, shadows._replace(sources=sources))
 
     def lay_sheets(
         self, corners: Floats, faces: Ints, heights: Floats, reach: float
     ) -> tuple[Shadows, Floats]:
         """The part of each simplex that is over its face, at a height from 0 to `reach`, and its share."""
         width = corners.shape[1]
-        inside = _projected(corners, self.points[self.faces[faces]])[0]
+        inside = projected(corners, self.points[self.faces[faces]])[0]
         own = np.broadcast_to(np.eye(width), inside.shape)
         # The heights go first: they may be far too small to survive a cut along another coordinate.
         columns = np.dstack([heights, reach - heights, inside, own])
@@ -81,11 +83,25 @@ class Skin:
         shares = np.abs(np.linalg.det(parts[:, :, -width:]))
         return Shadows(sources, faces[sources], parts[:, :, 2:-width]), shares
 
+    def _joined_up(self, ends: Floats, bits: Shadows) -> Shadows:
+        """The bits, in order along each segment, with bridges between them and to where its ends lie."""
+        first, last = (self.lay_points(ends[:, [j]]) for j in (0, 1))
+        parts = (first, bits, last)
+        sources = np.concatenate([part.sources for part in parts])
+        faces = np.concatenate([part.faces for part in parts])
+        entries, exits = (np.concatenate([part.corners[:, j] for part in parts]) for j in (0, -1))
+        order = np.argsort(sources, kind="stable")
+        follows = sources[order[:-1]] == sources[order[1:]]
+        a, b = order[:-1][follows], order[1:][follows]
+        stops = Stops(faces[a], exits[a]), Stops(faces[b], entries[b])
+        joint, hosts, corners = bridge(self.points, self.faces, self._tree, 4 * self.reach, *stops)
+        return merged([bits, Shadows(sources[a[joint]], hosts, corners)])
+
     def _nearest(self, corners: Floats, simplex: Ints, face: Ints) -> Shadows:
         """Put each simplex on whichever of the faces paired with it moves its corners least."""
-        inside, distances = _closest(corners[simplex], self.points[self.faces[face]])
+        inside, distances = closest(corners[simplex], self.points[self.faces[face]])
         moves = distances.max(axis=1)
-        order = np.lexsort([moves, simplex])
+        order = np.lexsort([face, moves, simplex])
         best = order[np.unique(simplex[order], return_index=True)[1]]
         best = best[moves[best] <= self.reach]
         if len(best) < len(corners):
@@ -96,30 +112,10 @@ class Skin:
         return Shadows(simplex[best], face[best], inside[best])
 
 
+def merged(parts: Sequence[Shadows]) -> Shadows:
+    return Shadows(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
 def between(ends: Floats, places: Floats) -> Floats:
     """Points along segments, which run from 0 to 1."""
     return (1 - places[:, :, None]) * ends[:, :1] + places[:, :, None] * ends[:, 1:]
-
-
-def _projected(corners: Floats, vertices: Floats) -> tuple[Floats, Floats]:
-    """Barycentric coordinates of the points' feet in a face's plane, and how steeply each one changes."""
-    inverse = np.linalg.pinv(vertices[:, 1:] - vertices[:, :1])
-    gradients = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
-    inside = (corners - vertices[:, :1]) @ gradients
-    inside[:, :, 0] += 1
-    return inside, np.linalg.norm(gradients, axis=1)
-
-
-def _closest(corners: Floats, vertices: Floats) -> tuple[Floats, Floats]:
-    """The nearest point of a face to each point, and the distance: the best foot on any of its own faces."""
-    width = vertices.shape[1]
-    best, distances = np.zeros((*corners.shape[:2], width)), np.full(corners.shape[:2], np.inf)
-    for size in range(1, width + 1):
-        for subset in map(list, combinations(range(width), size)):
-            inside = np.zeros_like(best)
-            inside[:, :, subset] = _projected(corners, vertices[:, subset])[0].clip(0)
-            inside /= inside.sum(axis=2, keepdims=True)
-            gaps = np.linalg.norm(inside @ (vertices - vertices[:, :1]) - (corners - vertices[:, :1]), axis=2)
-            is_closer = gaps < distances
-            best[is_closer], distances[is_closer] = inside[is_closer], gaps[is_closer]
-    return best, distances

@@ -140,6 +140,22 @@ def test_a_curve_on_a_tilted_plane(random):
     checked(*mapped(on_lattice(random, 2, 1), grid(3, 2), lambda x: x @ matrix))
 
 
+@pytest.mark.parametrize("height", [0, 1e-14, 1e-9, 1e-5])
+def test_a_curve_crosses_the_needles_of_a_curved_surface(height):
+    random, surface = np.random.default_rng(0), sphere(20)
+    mesh = Complex(surface.points, surface.simplices)
+    curve = random_mesh_chain(random, refine(mesh, 5).mesh, 1, count=150)
+    for _ in range(2):  # Cut each triangle in three at a point just off one side.
+        cells = random.permuted(mesh.cells, axis=1)
+        weights = np.pad(
+            random.dirichlet([2, 2], len(cells)) * (1 - height), [(0, 0), (0, 1)], constant_values=height
+        )
+        added = len(mesh.points) + np.arange(len(cells))
+        points = np.concatenate([mesh.points, np.einsum("ni,nij->nj", weights, mesh.points[cells])])
+        mesh = Complex(points, np.concatenate([np.c_[np.delete(cells, j, 1), added] for j in range(3)]))
+    checked(curve, mesh)
+
+
 def test_a_planar_curve_needs_no_third_coordinate():
     curve, square = polyline(np.array([[0.1, 0.1], [0.8, 0.3], [0.6, 0.9]])), grid(4, 2)
     lifted = Complex(np.pad(square.points, [(0, 0), (0, 1)]), square.cells)
