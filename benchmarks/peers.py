@@ -1,6 +1,7 @@
 """General max-flow libraries on the flow solver's first upward and downward cuts.
 
-That is less than a whole solve. They get the same cells in the same order, and only their max-flow calls are timed.
+That is less than a whole solve. They get the same cells in the same order, and only their
+max-flow calls are timed.
 """
 
 import time

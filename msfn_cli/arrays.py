@@ -1,11 +1,16 @@
-"""Names for the array types that recur."""
+"""The array types that recur."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+
+def plain(array: Array, dtype: DTypeLike) -> Array:
+    """The array as kernels take it: of one type, contiguous and writable. It is copied only if it is not."""
+    return np.require(array, dtype, ["C", "W"])

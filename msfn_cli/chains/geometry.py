@@ -4,7 +4,7 @@ from math import factorial
 
 import numpy as np
 
-from msfn_cli.arrays import Array, Floats, Ints
+from msfn_cli.arrays import Array, Floats, Ints, plain
 from msfn_cli.chains.simplices import COMPILED_FROM, label_rows
 
 
@@ -97,9 +97,7 @@ def _volumes_in_space(points: Floats, simplices: Ints) -> Floats:
         from msfn_cli.chains import kernels
 
         result = np.empty(len(simplices))
-        kernels.volumes_in_space(
-            np.require(points, float, ["C", "W"]), np.require(simplices, np.int64, ["C", "W"]), result
-        )
+        kernels.volumes_in_space(plain(points, float), plain(simplices, np.int64), result)
         return result
     edges = _edges(points, simplices)
     normals = np.cross(edges[:, 0], edges[:, 1])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msfn_cli.arrays import Array, Ints, Mask
+from msfn_cli.arrays import Array, Ints, Mask, plain
 
 # Below this many rows NumPy finishes before Numba has loaded.
 COMPILED_FROM = 100_000
@@ -54,7 +54,7 @@ def label_rows(rows: Array) -> tuple[Array, Array]:
 
         table = np.full(1 << (len(rows) * 5 // 4).bit_length(), -1, np.int32)
         first = np.empty(len(rows), np.int32)
-        count = kernels.label_rows(np.require(rows, np.int32, ["C", "W"]), table, labels, first)
+        count = kernels.label_rows(plain(rows, np.int32), table, labels, first)
         return labels, first[:count]
     order = np.lexsort(rows.T)
     is_new = np.ones(len(rows), bool)

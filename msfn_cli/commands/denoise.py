@@ -36,7 +36,7 @@ Examples:
     "--polish-strength",
     type=float,
     metavar="X",
-    help="About how many edges the polish reaches over; implies --polish. Default: from the noise.",
+    help="The jitter's mean height, in edges, from 0 to 1; implies --polish. Default: estimated.",
 )
 @click.option("--plot", type=options.FILE, help="Draw the input and each result in a PNG.")
 @options.setting_options

@@ -1,4 +1,4 @@
-"""Lower bounds from dual solutions. This shares no code with the solvers, and trusts nothing they say.
+"""Checking an answer. This shares no code with the solvers, and trusts nothing that they say.
 
 If |φ| ≤ w and |Bᵀφ| ≤ λv, then for every s and x = t − Bs,
 
@@ -7,11 +7,19 @@ If |φ| ≤ w and |Bᵀφ| ≤ λv, then for every s and x = t − Bs,
 
 import numpy as np
 
-from msfn_cli.arrays import Floats
+from msfn_cli.arrays import Array, Floats, Ints, plain
+from msfn_cli.compiled import kernel
 from msfn_cli.solvers.problem import Problem
 
 # How far rounding may carry Bᵀφ past λv, relative to the cell's perimeter: λv itself may be 0.
 SLACK = 1e-9
+
+
+def residue(problem: Problem, s: Ints) -> Ints:
+    """x = t − Bs."""
+    x = problem.t.astype(np.int64)
+    _subtract_boundary(*problem.columns(), plain(s, np.int64), x)
+    return x
 
 
 def lower_bound(problem: Problem, lam: float, phi: Floats) -> float:
@@ -20,17 +28,12 @@ def lower_bound(problem: Problem, lam: float, phi: Floats) -> float:
         return 0.0
     if problem.max_multiplicity is not None:
         return _bound_with_penalties(problem, lam, phi, problem.max_multiplicity)
-    phi = np.clip(phi, -problem.w, problem.w)
-    load = np.abs(phi @ problem.boundary)
-    with np.errstate(over="ignore"):
-        capacity = lam * problem.v
-    over = np.flatnonzero(load > capacity)
-    perimeters = abs(problem.boundary[:, over]).T @ problem.w
-    allowed = capacity[over] + SLACK * perimeters + np.finfo(float).eps * problem.mass
-    # Shrinking φ as a whole mends what the slack does not cover.
-    shrink = float((allowed / load[over]).min(initial=1.0))
-    support = np.flatnonzero(problem.t)
-    return max(0.0, shrink * float((problem.t[support] * phi[support]).sum()))
+    vectors = (plain(vector, np.float64) for vector in (problem.w, problem.v, phi))
+    share = _feasible_share(
+        *problem.columns(), *vectors, float(lam), float(np.finfo(float).eps * problem.mass)
+    )
+    faces, t = problem.chain
+    return max(0.0, share * float((t * np.clip(phi[faces], -problem.w[faces], problem.w[faces])).sum()))
 
 
 def closes_gap(problem: Problem, value: float, bound: float) -> bool:
@@ -44,3 +47,29 @@ def _bound_with_penalties(problem: Problem, lam: float, phi: Floats, limit: int)
         on_cells = np.maximum(np.abs(phi @ problem.boundary) - lam * problem.v, 0).sum()
     on_faces = np.maximum(np.abs(phi) - problem.w, 0).sum()
     return max(0.0, float((problem.t * phi).sum() - limit * (on_faces + on_cells)))
+
+
+@kernel
+def _subtract_boundary(starts: Array, faces: Array, signs: Array, s: Ints, x: Ints) -> None:
+    for cell in range(len(s)):
+        if s[cell]:
+            for entry in range(starts[cell], starts[cell + 1]):
+                x[faces[entry]] -= signs[entry] * s[cell]
+
+
+@kernel
+def _feasible_share(
+    starts: Array, faces: Array, signs: Array, w: Floats, v: Floats, phi: Floats, lam: float, noise: float
+) -> float:
+    """The largest factor, up to 1, at which φ clipped to ±w obeys |Bᵀφ| ≤ λv within the slack."""
+    share = 1.0
+    for cell in range(len(v)):
+        load = perimeter = 0.0
+        for entry in range(np.uint64(starts[cell]), np.uint64(starts[cell + 1])):
+            face = np.uint32(faces[entry])
+            load += signs[entry] * min(max(phi[face], -w[face]), w[face])
+            perimeter += w[face]
+        allowed = lam * v[cell] + SLACK * perimeter + noise
+        if abs(load) > allowed:
+            share = min(share, allowed / abs(load))
+    return share

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from msfn_cli.arrays import Array, Floats, Ints
+from msfn_cli.arrays import Array, Floats, Ints, plain
 from msfn_cli.compiled import kernel
 from msfn_cli.solvers.problem import Problem
 
@@ -25,6 +25,9 @@ class DualGraph(NamedTuple):
     t: Ints
     w: Ints  # Times `scale`, rounded down.
     v: Floats
+    perimeter: Ints  # For each cell: the sum of its w.
+    chain_faces: Ints  # Where t ≠ 0.
+    chain_arcs: Ints  # The arcs through those faces.
     scale: float
     shape: tuple[int, int]  # The problem's faces and cells, which come before any added by splitting.
 
@@ -45,28 +48,30 @@ def _build(problem: Problem) -> DualGraph | str:
     shape = problem.boundary.shape
     # A face dearer than the whole chain is never used, so it need not set the scale.
     w = np.minimum(problem.w, 2 * problem.mass) if problem.mass else (problem.w > 0).astype(float)
-    B, t, w, v = _split_wide_cells(problem.boundary, problem.t, w, problem.v)
-    columns, rows = (np.require(part, np.int32, ["C", "W"]) for part in (B.indptr, B.indices))
+    narrow = _split_wide_cells(Problem(problem.boundary, problem.t, w, problem.v))
+    columns, rows, entries = narrow.columns()
+    t, w, v = plain(narrow.t, np.int64), narrow.w, plain(narrow.v, np.float64)
     first_arc = np.full(len(w), -1, np.int32)
     outside = _count_lone_faces(rows, np.zeros(len(w), np.int8))
     if outside < 0:
         return "some face lies in more than two cells, as the edges of a tetrahedral mesh do"
     arcs = 4 * (len(v) + outside)
     twin, face, sign = np.arange(arcs, dtype=np.int32), np.zeros(arcs, np.int32), np.zeros(arcs, np.int8)
-    _link(columns, rows, np.require(B.data, np.int8, ["C", "W"]), first_arc, twin, face, sign)
+    _link(columns, rows, entries, first_arc, twin, face, sign)
     turn = np.zeros(len(v), np.int8)
     if not _orient(twin, sign, turn, np.empty(len(v), np.int32)):
         return "the cells cannot be oriented to agree with each other, as on a Möbius strip"
     # No sum in the solver exceeds twice a cell's perimeter, eight faces, so all fit in 63 bits.
     scale = 2.0**58 / max(float(w.max(initial=0)), 1e-280)
-    t, v = np.require(t, np.int64, ["C", "W"]), np.require(v, np.float64, ["C", "W"])
-    return DualGraph(twin, face, sign, turn, t, (w * scale).astype(np.int64), v, scale, shape)
+    widths, perimeter, in_chain = (w * scale).astype(np.int64), np.zeros(len(v), np.int64), t != 0
+    _add_perimeters(columns, rows, widths, perimeter)
+    chain = np.flatnonzero(in_chain), np.flatnonzero(np.take(in_chain, face) & (sign != 0))
+    return DualGraph(twin, face, sign, turn, t, widths, v, perimeter, *chain, scale, shape)
 
 
-def _split_wide_cells(
-    B: "sparse.csc_array[np.int8]", t: Ints, w: Floats, v: Floats
-) -> tuple["sparse.csc_array[np.int8]", Ints, Floats, Floats]:
+def _split_wide_cells(problem: Problem) -> Problem:
     """Make a cell of more than four faces into several, tied by faces too dear to be used."""
+    B, t, w, v = problem.boundary, problem.t, problem.w, problem.v
     while len(wide := np.flatnonzero(np.diff(B.indptr) > 4)):
         (m, n), new = B.shape, np.arange(len(wide))
         entries = B.tocoo()
@@ -78,7 +83,7 @@ def _split_wide_cells(
         B = sparse.csc_array((np.r_[entries.data, ones, -ones], (rows, columns)))
         ties = 2 * w[entries.row[moved]].sum(axis=1) + w.max() * 1e-9
         t, w, v = np.r_[t, 0 * new], np.r_[w, ties], np.r_[v, 0.0 * new]
-    return B, t, w, v
+    return Problem(B, t, w, v)
 
 
 @kernel
@@ -113,6 +118,13 @@ def _link(
         if arc >= 0:
             twin[arc], twin[other], face[other] = other, arc, row
             other += 4
+
+
+@kernel
+def _add_perimeters(columns: Array, rows: Array, w: Ints, perimeter: Ints) -> None:
+    for cell in range(len(perimeter)):
+        for entry in range(columns[cell], columns[cell + 1]):
+            perimeter[cell] += w[rows[entry]]
 
 
 @kernel

@@ -22,43 +22,51 @@ class Flow:
 
     def __init__(self, graph: DualGraph):
         self.graph = graph
-        self.fresh = True
-        nodes, cells = len(graph.twin) // 4, len(graph.v)
-        self.room = np.zeros(4 * nodes, np.int64)  # How much more each arc can carry.
-        self.excess = np.zeros(nodes, np.int64)
-        self.capacity = np.zeros(cells, np.int64)  # λv
-        self.s = np.zeros(nodes, np.int64)
-        self.label = np.zeros(nodes, np.int32)
-        self.full = np.zeros(nodes, np.int32)
-        self.queue = np.zeros(nodes + 1, np.int32)
+        self.is_sound = False
+        count = len(graph.twin) // 4
+        self.nodes = push_relabel.aligned_nodes(count)
+        self.distance = np.zeros(count, np.int32)
+        self.is_fed = np.zeros(4 * count, bool)  # For each arc: whether its twin has room.
+        self.full = np.zeros(count + 1, np.uint32)
+        self.queue = np.zeros(1 << (count + 1).bit_length(), np.uint32)
 
     def solve(self, lam: float, clock: Clock) -> Claim:
-        graph = self.graph
-        faces = graph.face, graph.sign, graph.t, graph.w
-        state = self.room, self.excess, self.capacity, self.s
-        # An interrupted solve may leave the signs turned, so the next one would start afresh.
-        fresh, self.fresh = self.fresh, True
-        if fresh:
-            potentials.start(*faces, *state)
-        potentials.set_capacities(graph.face, graph.sign, graph.w, graph.v, lam, graph.scale, *state[1:])
+        graph, nodes, distance = self.graph, self.nodes, self.distance
+        if not self.is_sound:
+            self._start()
+        self.is_sound = False  # An interrupt could leave the signs turned.
+        potentials.set_lambda(graph, lam, nodes, distance, self.capacity, self.s)
         for direction in (1, -1):
-            while self._drain(clock) and potentials.lift(graph.twin, *faces, direction, self.label, *state):
+            while self._drain(clock) and potentials.lift(
+                graph, direction, nodes, distance, self.capacity, self.s
+            ):
                 pass
-            potentials.turn_signs(graph.twin, *state)
-        self.fresh = False
+            potentials.turn_signs(nodes, distance, self.is_touched, self.capacity, self.s)
+        self.is_sound = True
 
-        phi = np.sign(graph.t) * (graph.w / graph.scale)
-        potentials.read_flow(graph.twin, *faces, self.room, self.s, graph.scale, phi)
+        phi = np.zeros(len(graph.w))
+        chain = graph.chain_faces  # Some may lie in no cell.
+        phi[chain] = np.sign(graph.t[chain]) * graph.w[chain] / graph.scale
+        potentials.read_flow(graph, nodes, self.is_touched, self.s, phi)
         m, n = graph.shape
         return Claim(self.s[:n] * graph.turn[:n], phi[:m])
 
+    def _start(self) -> None:
+        self.s = np.zeros(len(self.nodes), np.int64)
+        self.is_touched = np.zeros(len(self.nodes), bool)
+        self.capacity = np.zeros(len(self.graph.v), np.int64)  # λv
+        potentials.start(self.graph, self.nodes, self.is_touched)
+
     def _drain(self, clock: Clock) -> bool:
         """Push until no excess can reach a deficit, and leave exact labels; False if time runs out."""
-        network = self.graph.twin, self.room, self.excess, self.label, self.full, self.queue
-        count = push_relabel.list_full_nodes(self.excess, self.label, self.full)
+        nodes, distance, queue = self.nodes, self.distance, self.queue
         while not clock.expired:
-            active = push_relabel.relabel_all(*network, count)
+            active, full = push_relabel.relabel_all(
+                nodes, self.graph.twin, distance, self.is_fed, self.full, queue
+            )
             if not active:
                 return True
-            count = push_relabel.discharge(*network, count, active)
+            # Push for about as long as it took to make the labels exact.
+            budget = 3 * full // 2 + len(nodes) // 32
+            push_relabel.discharge(nodes, distance, self.is_touched, queue, active, budget)
         return False

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from msfn_cli.arrays import Array, Floats, Ints
+from msfn_cli.arrays import Array, Floats, Ints, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +23,19 @@ class Problem:
     max_multiplicity: int | None = None  # A bound on every |x| and |s|.
 
     @cached_property
+    def chain(self) -> Sparse:
+        """The non-zero entries of t."""
+        return Sparse.of(self.t)
+
+    @cached_property
     def mass(self) -> float:
         """M(T), which is the cost of s = 0."""
-        support = np.flatnonzero(self.t)
-        return float((self.w[support] * np.abs(self.t[support])).sum())
+        return self.chain.mass(self.w)
+
+    def columns(self) -> tuple[Array, Array, Array]:
+        """B for kernels: where each cell's entries start, their faces and their signs."""
+        B = self.boundary
+        return plain(B.indptr, np.int32), plain(B.indices, np.int32), plain(B.data, np.int8)
 
     def allows(self, coefficients: Array) -> bool:
         """Whether these coefficients keep within the bound on multiplicities."""
@@ -47,6 +56,14 @@ class Sparse(NamedTuple):
 
     indices: Array
     values: Array
+
+    @staticmethod
+    def of(vector: Ints) -> Sparse:
+        indices = np.flatnonzero(vector != 0)
+        return Sparse(indices, vector[indices])
+
+    def mass(self, weights: Floats) -> float:
+        return float((weights[self.indices] * np.abs(self.values)).sum())
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,85 +1,108 @@
 """Draining excess into deficits, by pushing and relabelling.
 
 A node with a deficit has label 0. Any other is full, and its label is at most its distance to a deficit.
+The time goes on waiting for memory, so each node fills one cache line, loads are announced ahead, the search
+runs on compact arrays of its own, and choices that a processor cannot predict are made by arithmetic.
 """
 
-from msfn_cli.arrays import Array, Ints
-from msfn_cli.compiled import kernel
+import numpy as np
 
+from msfn_cli.arrays import Array
+from msfn_cli.compiled import kernel, prefetch
+
+# `room` is how much more each arc can carry; the last four bytes are padding.
+NODE = np.dtype([("room", "i8", 4), ("excess", "i8"), ("twin", "u4", 4), ("label", "i4")], align=True)
 STUCK = 2**30  # The label of a node that can reach no deficit.
+AHEAD = 24  # How many nodes ahead a load is announced.
 
 
-@kernel
-def list_full_nodes(excess: Ints, label: Array, full: Array) -> int:
-    count = 0
-    for node in range(len(excess)):
-        label[node] = 0
-        if excess[node] >= 0:
-            full[count] = node
-            count += 1
-    return count
+def aligned_nodes(count: int) -> Array:
+    raw = np.empty((count + 1) * NODE.itemsize, np.uint8)
+    start = -raw.ctypes.data % NODE.itemsize
+    return raw[start : start + count * NODE.itemsize].view(NODE)
 
 
 @kernel
 def relabel_all(
-    twin: Array, room: Ints, excess: Ints, label: Array, full: Array, queue: Array, count: int
-) -> int:
-    for i in range(count):
-        label[full[i]] = STUCK
+    nodes: Array, twin: Array, distance: Array, is_fed: Array, full: Array, queue: Array
+) -> tuple[int, int]:
+    """Make every label exact, and queue the nodes with excess to move. Returns how many are queued and full.
+
+    On entry `distance` is non-zero just on the full nodes; no other node is visited.
+    """
+    count = 0
+    for here in range(len(nodes)):
+        full[np.uint64(count)] = here
+        count += distance[here] != 0
+
     tail = 0
     for i in range(count):
-        node = full[i]
-        for arc in range(4 * node, 4 * node + 4):
-            if room[arc] > 0 and label[twin[arc] >> 2] == 0:
-                label[node], queue[tail] = 1, node
-                tail += 1
-                break
-    head = active = 0
+        prefetch(nodes, full[min(i + AHEAD, count)])
+        node, is_near = nodes[full[i]], False
+        for k in range(4):
+            back, has_room = node.twin[k], node.room[k] > 0
+            is_fed[back] = has_room
+            is_near |= has_room & (distance[np.uint32(back >> 2)] == 0)
+        distance[full[i]], queue[tail] = 1 if is_near else STUCK, full[i]
+        tail += is_near
+
+    head = 0
     while head < tail:
-        node = queue[head]
+        ahead = 4 * queue[min(head + AHEAD, tail)]
+        prefetch(twin, ahead)
+        prefetch(is_fed, ahead)
+        here = queue[head]
         head += 1
-        for arc in range(4 * node, 4 * node + 4):
-            back = twin[arc]
-            if label[back >> 2] == STUCK and room[back] > 0:
-                label[back >> 2], queue[tail] = label[node] + 1, back >> 2
-                tail += 1
-        if excess[node] > 0:
-            queue[active] = node
-            active += 1
-    return active
+        closer = STUCK - distance[here] - 1
+        for k in range(4):
+            arc = np.uint64(4 * here + k)
+            there = np.uint32(twin[arc] >> 2)
+            is_new = is_fed[arc] & (distance[there] == STUCK)
+            distance[there] -= is_new * closer
+            queue[np.uint64(tail)] = there
+            tail += is_new
+
+    active = 0
+    for i in range(count):
+        prefetch(nodes, full[min(i + AHEAD, count)])
+        node = nodes[full[i]]
+        node.label, queue[active] = distance[full[i]], full[i]
+        active += (node.excess > 0) & (node.label != STUCK)
+    return active, count
 
 
 @kernel
 def discharge(
-    twin: Array, room: Ints, excess: Ints, label: Array, full: Array, queue: Array, count: int, active: int
-) -> int:
-    head, tail, size = 0, active, len(queue)
-    budget = count
-    while head != tail and budget > 0:
-        node = queue[head]
-        head = head + 1 if head + 1 < size else 0
-        while excess[node] > 0:
-            lowest, best = STUCK, -1
-            for arc in range(4 * node, 4 * node + 4):
-                if room[arc] > 0 and label[twin[arc] >> 2] < lowest:
-                    lowest, best = label[twin[arc] >> 2], arc
-            if lowest >= label[node]:
-                budget -= 1
-                label[node] = min(lowest + 1, STUCK)
-                if lowest == STUCK:
-                    break
-            amount = min(excess[node], room[best])
-            back = twin[best]
-            other = back >> 2
-            room[best] -= amount
-            room[back] += amount
-            excess[node] -= amount
-            before = excess[other]
-            excess[other] += amount
+    nodes: Array, distance: Array, is_touched: Array, queue: Array, active: int, budget: int
+) -> None:
+    """Push excess downhill, first in, first out, until `budget` labels have risen and all are stale."""
+    head, tail, wrap = 0, active, len(queue) - 1
+    while head < tail and budget > 0:
+        if head + 12 < tail:
+            prefetch(nodes, queue[(head + 12) & wrap])
+            for k in range(4):
+                prefetch(nodes, nodes[queue[(head + 6) & wrap]].twin[k] >> 2)
+        node = nodes[queue[head & wrap]]
+        head += 1
+        while node.excess > 0:
+            best = 4 * STUCK  # The lowest neighbour's label and its arc, in one number.
+            for k in range(4):
+                offer = 4 * nodes[np.uint32(node.twin[k] >> 2)].label + k
+                best = min(best, offer if node.room[k] > 0 else best)
+            lowest, k = best >> 2, best & 3
+            budget -= lowest >= node.label
+            node.label = min(lowest + 1, STUCK)
+            if lowest == STUCK:
+                break
+            there = np.uint32(node.twin[k] >> 2)
+            neighbour, amount = nodes[there], min(node.excess, node.room[k])
+            before = neighbour.excess
+            node.room[k] -= amount
+            node.excess -= amount
+            neighbour.room[node.twin[k] & 3] += amount
+            neighbour.excess += amount
+            is_touched[there] = True
             if before < 0 <= before + amount:
-                label[other], full[count] = 1, other
-                count += 1
-            if before <= 0 < before + amount:
-                queue[tail] = other
-                tail = tail + 1 if tail + 1 < size else 0
-    return count
+                neighbour.label = distance[there] = 1
+            queue[tail & wrap] = there
+            tail += (before <= 0) & (before + amount > 0)

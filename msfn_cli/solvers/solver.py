@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csc_array
 
-from msfn_cli.arrays import Array, Ints
 from msfn_cli.errors import InputError, SolverError
-from msfn_cli.solvers.certificate import closes_gap, lower_bound
+from msfn_cli.solvers.certificate import closes_gap, lower_bound, residue
 from msfn_cli.solvers.clock import Clock
 from msfn_cli.solvers.problem import Claim, Decomposition, Problem, Sparse
 
@@ -110,11 +109,11 @@ def _flow_solver(problem: Problem, method: str) -> Flow | None:
 
 def _checked(problem: Problem, lam: float, name: str, claim: Claim, clock: Clock) -> Decomposition:
     """Cost the claimed s afresh, fall back on s = 0 if that is better, and bound the rest."""
-    x, s = _sparse(problem.t), _sparse(np.zeros(0, np.int64))
+    x, s = problem.chain, Sparse.of(np.zeros(0, np.int64))
     masses = (problem.mass, 0.0) if problem.allows(x.values) else (math.inf, 0.0)
     if claim.s is not None:
-        new_x, new_s = _residue(problem, claim.s), _sparse(claim.s)
-        new_masses = _mass(problem.w, new_x), _mass(problem.v, new_s)
+        new_x, new_s = Sparse.of(residue(problem, claim.s)), Sparse.of(claim.s)
+        new_masses = new_x.mass(problem.w), new_s.mass(problem.v)
         fits = problem.allows(new_x.values) and problem.allows(new_s.values)
         if fits and new_masses[0] + lam * new_masses[1] < masses[0]:
             x, s, masses = new_x, new_s, new_masses
@@ -129,17 +128,3 @@ def _checked(problem: Problem, lam: float, name: str, claim: Claim, clock: Clock
         bound, proof = value, "cbc"  # No φ can close the gap between a relaxation and its integer optimum.
     optimal = closes_gap(problem, value, bound)
     return Decomposition(lam, x, s, *masses, bound, optimal, name, proof, clock.elapsed)
-
-
-def _residue(problem: Problem, s: Ints) -> Sparse:
-    used = np.flatnonzero(s)
-    return _sparse(problem.t - problem.boundary[:, used] @ s[used])
-
-
-def _sparse(vector: Ints) -> Sparse:
-    indices = np.flatnonzero(vector != 0)
-    return Sparse(indices, vector[indices])
-
-
-def _mass(weights: Array, vector: Sparse) -> float:
-    return float((weights[vector.indices] * np.abs(vector.values)).sum())

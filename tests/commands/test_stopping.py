@@ -53,7 +53,7 @@ def test_an_interrupt_leaves_no_cbc_and_no_file(tmp_path, stop):
 
 
 def test_progress_shows_on_a_terminal_only():
-    words = ["denoise", SAMPLES / "curve.vtu", "-l", "1:9:3"]
+    words = ["denoise", SAMPLES / "curve.vtu", "-l", "10:90:3"]
     screen, terminal = pty.openpty()
     subprocess.run([MSFN, *words], stdout=subprocess.DEVNULL, stderr=terminal, check=True)
     shown = os.read(screen, 2**16)
