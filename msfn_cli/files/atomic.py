@@ -65,4 +65,6 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 
 def is_stream(path: Path) -> bool:
     """Devices and pipes are written in place: to rename a file over one would destroy it."""
+    if str(path).startswith(("/dev/fd/", "/dev/std")):  # These stand for open files, of whatever kind.
+        return True
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)

@@ -17,11 +17,18 @@ def as_channels(table: Array, is_fraction: bool) -> dict[str, Array]:
 
 
 def with_channels(data: Mapping[str, Array]) -> dict[str, Array]:
-    """The same arrays, with the one in which VTK keeps colours split into channels."""
+    """The same arrays, with the colours as channels of bytes. VTK keeps them in one array."""
     for name, values in data.items():
         if name.lower() in _VTK_NAMES and values.shape[1:] in ((3,), (4,)) and "red" not in data:
             rest = {other: array for other, array in data.items() if other != name}
             return _scaled(values) | rest
+    # Channels that have been through a format which holds only reals.
+    channels = [name for name in CHANNELS if name in data and data[name].ndim == 1]
+    if (
+        len(channels) >= 3
+        and 1 < (table := np.column_stack([data[name] for name in channels])).max(initial=0) <= 255
+    ):
+        return {**data, **dict(zip(channels, as_channels(table, False).values(), strict=True))}
     return dict(data)
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from msfn_cli.errors import InputError
+from msfn_cli.errors import InputError, warn
 from msfn_cli.files.formats import READERS, meshio_formats, recognise, stl, suffix_of, tetgen
 from msfn_cli.files.mesh import Mesh
 from msfn_cli.files.notes import apply_notes
 from msfn_cli.files.parsing.faults import Fault, blame
-from msfn_cli.files.parsing.source import as_utf8, load
+from msfn_cli.files.parsing.source import as_name, as_utf8, load
 
 _PARALLEL = ("pvtu", "pvtp")
 
@@ -31,6 +31,7 @@ def read(path: str | os.PathLike[str]) -> Mesh:
     except MemoryError:
         raise InputError(f"{name}: there is not enough memory to read it; use a smaller mesh") from None
     mesh.source = name
+    _decode_names(mesh)
     return mesh
 
 
@@ -50,6 +51,18 @@ def source_paths(path: str | os.PathLike[str]) -> list[Path]:
     return [file]
 
 
+def _decode_names(mesh: Mesh) -> None:
+    """No file says which legacy code page it is in."""
+    guessed = []
+    for group in mesh.groups:
+        if group.name and (name := as_name(group.name.encode(errors="surrogateescape"))) != group.name:
+            group.name = name
+            guessed.append(name)
+    if guessed:
+        cause = f"names such as {guessed[0]!r} are not UTF-8, and were read as Windows-1252"
+        warn(f"{mesh.source}: {cause}; if they look wrong, save the file as UTF-8 or use the tags' numbers")
+
+
 def _file(path: str | os.PathLike[str]) -> Path | None:
     name = os.fspath(path)
     if name == "-":
@@ -60,7 +73,8 @@ def _file(path: str | os.PathLike[str]) -> Path | None:
 
 def _read_one(file: Path | None) -> Mesh:
     data, suffix = load(file), suffix_of(file) if file else ""
-    if stl.is_binary(data):
+    is_known = suffix in READERS or suffix in meshio_formats.FORMATS
+    if (suffix == "stl" or not is_known) and stl.is_binary(data):
         return stl.read(data)
     if suffix != "ugrid":  # It starts with a bare number, which might look like a byte-order mark.
         data = as_utf8(data)
@@ -68,7 +82,6 @@ def _read_one(file: Path | None) -> Mesh:
         from msfn_cli.files.formats.vtk_xml import read_parallel
 
         return read_parallel(file, data)
-    is_known = suffix in READERS or suffix in meshio_formats.FORMATS
     is_fluent = suffix == "msh" and data.lstrip()[:1] == b"("
     # What a file says of itself counts for more than its name.
     suffix = recognise(data, guess=not is_known) or suffix

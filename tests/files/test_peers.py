@@ -210,6 +210,13 @@ def test_the_hexahedra_and_prisms_of_gmsh_are_named(tmp_path, gmsh):
             read(tmp_path / "a.msh")
 
 
+def test_gmsh_reads_our_legacy_vtk_as_text(tmp_path, gmsh, capsys):
+    """Gmsh 4.15 reads no binary VTK, not even its own."""
+    write_chain(SURFACE, "-", field_data={"lambda": 6.0})
+    gmsh.open(str(s.saved(tmp_path, "a.vtk", capsys.readouterr().out)))
+    assert len(gmsh.model.mesh.getElementsByType(2)[0]) == 2
+
+
 def test_gmsh_reads_our_groups_and_views(tmp_path, gmsh):
     mesh = s.tagged_volume()
     mesh.tag_names[2, 7], mesh.point_data["heat"], mesh.field_data["lambda"] = (
@@ -230,7 +237,7 @@ def test_gmsh_reads_our_groups_and_views(tmp_path, gmsh):
     ("suffix", "chain"),
     [
         *itertools.product(["msh", "mesh"], [SURFACE, SURFACE - SURFACE]),
-        *itertools.product(["vtk", "stl", "off"], [SURFACE, Chain(s.POINTS, SURFACE.simplices)]),
+        *itertools.product(["stl", "off"], [SURFACE, Chain(s.POINTS, SURFACE.simplices)]),
     ],
 )
 def test_gmsh_reads_our_chains(tmp_path, gmsh, suffix, chain):

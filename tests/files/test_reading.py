@@ -47,6 +47,7 @@ def check_sample(mesh, name):
     assert all(block.simplices.dtype == np.int64 for block in mesh.cells.values())
 
 
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
 @pytest.mark.parametrize("how", RESAVED)
 def test_every_text_format_however_it_was_saved(tmp_path, how):
     for name, text in TEXTS.items():
@@ -57,6 +58,12 @@ def test_every_text_format_however_it_was_saved(tmp_path, how):
         suffix: RESAVED[how](text) for suffix, text in {"node": s.NODE, "ele": s.ELE, "face": s.FACE}.items()
     }
     assert tag_masses(read(tetgen_files(tmp_path, **files))) == s.VOLUME_TAGS | {(2, 0): 1.0}
+
+
+def test_a_code_page_is_not_guessed_in_silence(tmp_path):
+    for name, old in ("a2.msh", "côté wall"), ("l.obj", "fin"), ("l.stl", "vertex fin"):
+        with pytest.warns(InputWarning, match="'ñòåíà' are not UTF-8"):
+            check_sample(parsed(tmp_path, name, TEXTS[name].replace(old, "стена").encode("cp1251")), name)
 
 
 @pytest.mark.parametrize("name", TEXTS)

@@ -166,7 +166,10 @@ def test_npz_holds_any_dimension(tmp_path):
 def test_colours_survive_and_pinches_are_split(tmp_path, suffix):
     bow_tie = Chain([[0, 0, 0], [1, 1, 0], [1, -1, 0], [-1, -1, 0], [-1, 1, 0]], [[0, 2, 1], [0, 4, 3]])
     colours = np.arange(1, 250, 17, dtype=np.uint8).reshape(5, 3)
-    for point_data in {"RGB": colours}, dict(zip(("red", "green", "blue"), colours.T, strict=True)):
+    channels = [
+        dict(zip(("red", "green", "blue"), table.T, strict=True)) for table in (colours, colours * 1.0)
+    ]
+    for point_data in {"RGB": colours}, *channels:
         write_chain(bow_tie, tmp_path / f"a.{suffix}", point_data=point_data)
         mesh = read(tmp_path / f"a.{suffix}")
         assert mesh.point_data["green"].dtype == np.uint8

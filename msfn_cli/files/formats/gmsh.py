@@ -16,7 +16,7 @@ from msfn_cli.files.parsing.cursor import Cursor
 from msfn_cli.files.parsing.faults import Fault, Numbering, Place, cut_short, finite, nowhere, quoted, whole
 from msfn_cli.files.parsing.numbers import Rows
 from msfn_cli.files.parsing.records import Field, read_records
-from msfn_cli.files.parsing.source import as_name
+from msfn_cli.files.parsing.source import as_group_name, as_name
 
 FIELD_DATA = "MsfnFieldData"  # Readers pass over sections that they do not know.
 _STRING = re.compile(rb'\s*(?:"([^\n]*)"|(\S+))')
@@ -73,7 +73,7 @@ class _Reader(Cursor):
         elif name == b"PhysicalNames":
             for _ in range(self.count("names")):
                 dimension, number = self.count("a group's dimension"), self.word().removeprefix(b"-")
-                self.names[dimension, self.as_count(number, "a group")] = self._string()
+                self.names[dimension, self.as_count(number, "a group")] = as_group_name(self._string())
         elif name in (b"Entities", b"PartitionedEntities") and not is_old:
             self._entities(is_partitioned=name != b"Entities")
         elif name == b"Nodes" or (name == b"ParametricNodes" and is_old):
@@ -86,7 +86,7 @@ class _Reader(Cursor):
             self._view(name)
         elif name == FIELD_DATA.encode() and not self.byte_order:
             for _ in range(self.count("arrays")):
-                label, kind = self._string(), "f8" if self.word() == b"real" else "i8"
+                label, kind = as_name(self._string()), "f8" if self.word() == b"real" else "i8"
                 count, width = self.count("rows"), self.count("components")
                 values = self.table(count, width, kind, "values")
                 self.field_data[label] = values[:, 0] if width == 1 else values
@@ -100,12 +100,12 @@ class _Reader(Cursor):
             raise self.fault(f"the section {quoted(b'$' + name)} has no end: the file may be cut short")
         return end
 
-    def _string(self) -> str:
+    def _string(self) -> bytes:
         match = _STRING.match(self.data, self.position)
         if not match:
             raise self.fault("the file ends where a name should be")
         self.position = match.end()
-        return as_name(match[1] or match[2] or b"")
+        return match[1] or match[2] or b""
 
     def _format(self) -> None:
         version, is_binary, size = self.word(), self.count("the file type"), self.count("bytes in a size")
@@ -287,7 +287,7 @@ class _Reader(Cursor):
             self._add_2(kind, table[:, 0], table[:, 1 : 1 + tag_count], table[:, 1 + tag_count :], nowhere)
 
     def _view(self, section: bytes) -> None:
-        names = [self._string() for _ in range(self.count("strings"))]
+        names = [as_name(self._string()) for _ in range(self.count("strings"))]
         for _ in range(min(self.count("reals"), 64)):
             self.word()
         integers = [self.word() for _ in range(min(self.count("integers"), 64))]

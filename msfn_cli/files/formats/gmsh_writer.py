@@ -70,7 +70,7 @@ def _elements(block: Cells, groups: list[Tag]) -> tuple[Cells, Array]:
         simplices = turned(simplices, signs < 0)
     # Gmsh puts whole entities into groups, so each group needs one of its own.
     ids = [group.id for group in groups]
-    spare = next(number for number in range(1, len(ids) + 2) if number not in set(ids[:number]))
+    spare = min(set(range(1, len(ids) + 2)) - set(ids))
     labels = np.array([[0, spare], *([number, number] for number in ids)]).repeat(counts, axis=0)
     return Cells(simplices, rows_of(block.data, source)), labels
 

@@ -17,6 +17,7 @@ REFERENCE = "medit:ref"
 _SECTIONS = {1: "Edges", 2: "Triangles", 3: "Tetrahedra"}
 # For each section, the number of corners and the number of nodes.
 _CELLS = {b"edges": (2, 2), b"triangles": (3, 3), b"quadrilaterals": (4, 4), b"tetrahedra": (4, 4)}
+_CELLS |= {b"tetraedra": (4, 4), b"quadrangles": (4, 4)}  # Older spellings.
 for _order in (2, 3, 4):
     _CELLS |= {
         b"edgesp%d" % _order: (2, _order + 1),
@@ -24,7 +25,7 @@ for _order in (2, 3, 4):
         b"quadrilateralsq%d" % _order: (4, (_order + 1) ** 2),
         b"tetrahedrap%d" % _order: (4, (_order + 1) * (_order + 2) * (_order + 3) // 6),
     }
-_REFUSED = re.compile(rb"(hexahedra|prisms|pentahedra|pyramids|polyhedra)([pq]\d|headers)?")
+_REFUSED = re.compile(rb"(hexah?edra|prisms|pentah?edra|pyramids|polyhedra)([pq]\d|headers)?")
 _KEYWORD = re.compile(rb"(?<!\S)[A-Za-z]")
 
 
@@ -48,11 +49,11 @@ def read(data: bytes) -> Mesh:
             (corners, nodes), what = _CELLS[keyword], keyword.decode()
             table = cursor.table(cursor.count(what), nodes + 1, "i8", what)
             cells = in_range(table[:, :corners], len(builder.points), cursor.place, first=1)
-            add = builder.add if keyword.startswith(b"tetrahedra") else builder.add_faces
+            add = builder.add if keyword.startswith(b"tetra") else builder.add_faces
             add(cells, {REFERENCE: table[:, -1].copy()})
         elif refused := _REFUSED.fullmatch(keyword):
             if cursor.count(refused[1].decode()):
-                refuse_cells(refused[1].decode(), cursor.line_number())
+                refuse_cells(refused[1].decode().replace("aedra", "ahedra"), cursor.line_number())
         elif keyword[:1].isalpha() and keyword != b"vertices":
             following = _KEYWORD.search(cursor.data, cursor.position)
             cursor.position = following.start() if following else cursor.end

@@ -39,7 +39,9 @@ _REFUSED = {"hexa": "hexahedra", "wedge": "wedges (prisms)", "pyramid": "pyramid
 def read(path: Path, data: bytes, suffix: str) -> Mesh:
     """`data` is the file's content, unpacked."""
     format = FORMATS[suffix]
-    seconds = 2 + len(data) / 2e5 if suffix not in ("xdmf", "xmf") else 600  # Their bulk is in other files.
+    # Processor time to allow, which is many times what meshio needs, unless the bulk is in other files.
+    is_index = format == "xdmf" or (format == "abaqus" and b"*include" in data.lower())
+    seconds = 600 if is_index else 2 + len(data) / 2e5
     if format == "nastran" and b"BEGIN BULK" not in data:  # Gmsh leaves it out, and meshio insists.
         data = b"BEGIN BULK\n" + data
     with tempfile.TemporaryDirectory(prefix="msfn-") as name:

@@ -14,7 +14,7 @@ from msfn_cli.files.notes import comment_if_empty, no_simplices
 from msfn_cli.files.parsing.builder import Builder
 from msfn_cli.files.parsing.faults import Fault, finite, in_range, quoted, whole
 from msfn_cli.files.parsing.numbers import Rows
-from msfn_cli.files.parsing.source import as_name
+from msfn_cli.files.parsing.source import as_group_name
 from msfn_cli.files.tags import find_tags, split_by_value
 
 _GROUPING = (b"g", b"o", b"usemtl")  # The first of these that the file uses gives the tags.
@@ -22,12 +22,18 @@ _IGNORED = (b"s", b"mtllib", b"vt", b"vn", b"vp", b"mg", b"lod", b"usemap", b"ma
 _LEAST = {"f": 3, "l": 2}
 
 
+def _joined(continued: re.Match[bytes]) -> bytes:
+    """Lines that end in a backslash, as one line and blank ones, so that later lines keep their numbers."""
+    line, count = re.subn(rb"\\\r?\n", b" ", continued[0])
+    return line + b"\n" * count
+
+
 class _Lines:
     """The lines of a file, sorted by their keyword without a loop."""
 
     def __init__(self, data: bytes):
         text = re.sub(rb"#(?<!\S#)[^\n]*", b"", data)
-        text = re.sub(rb"\\\r?\n", b" ", text)
+        text = re.sub(rb"\\\r?\n(?:[^\n]*\\\r?\n)*[^\n]*", _joined, text)
         self.text = re.sub(rb"\n[ \t]+", b"\n", text.lstrip(b" \t")) + b"\n\n\n"
         self.codes = np.frombuffer(self.text, np.uint8)
         self.ends = np.flatnonzero(self.codes[:-2] == 10) + 1
@@ -112,7 +118,9 @@ def _statements(lines: _Lines) -> list[tuple[int, list[str]]]:
     for line in lines.others.tolist():
         keyword, *rest = lines.text[lines.starts[line] : lines.ends[line]].strip().split(None, 1)
         if keyword in found:
-            names = [as_name(name) for text in rest for name in (text.split() if keyword == b"g" else [text])]
+            names = [
+                as_group_name(name) for text in rest for name in (text.split() if keyword == b"g" else [text])
+            ]
             found[keyword].append((line + 1, names))
         elif keyword not in _IGNORED:
             unknown.append((line + 1, keyword))

@@ -35,7 +35,9 @@ class _Element:
         lists = {name.lower(): column for name, column in self.columns.items() if column.lengths is not None}
         column = lists.get("vertex_indices") or lists.get("vertex_index")
         if column is None or (sizes := column.lengths) is None:
-            raise Fault(f"the element {self.name!r} has no list named vertex_indices")
+            raise Fault(
+                f"the element {self.name!r} has no list named vertex_indices, only {quoted(' '.join(self.columns))}"
+            )
         return column.values, sizes, lambda i: self.place(int(np.searchsorted(np.cumsum(sizes), i, "right")))
 
 

@@ -12,7 +12,7 @@ from msfn_cli.files.flattening import padded, text_rows
 from msfn_cli.files.mesh import Cells, Mesh, Tag
 from msfn_cli.files.parsing.faults import Fault, cut_short, finite
 from msfn_cli.files.parsing.numbers import Rows, line_at
-from msfn_cli.files.parsing.source import as_name
+from msfn_cli.files.parsing.source import as_group_name
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _SOLID = re.compile(rb"\s*solid([^\n]*)")
@@ -66,7 +66,7 @@ def _read_text(data: bytes) -> Mesh:
             end = text.find(b"end solid", solid.end())
         if end < 0:
             raise Fault("a solid has no 'endsolid'", None, "the file may be cut short, so copy it again")
-        names.append(as_name(data[solid.start(1) : solid.end()].strip()))
+        names.append(as_group_name(data[solid.start(1) : solid.end()].strip()))
         parts.append(_corners(text, solid.end(), end))
         position = text.find(b"\n", end) + 1 or len(text)
     if rest := re.compile(rb"[^\s\0]").search(text, position):

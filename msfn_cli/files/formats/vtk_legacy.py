@@ -86,8 +86,8 @@ class _Reader(Cursor):
         return mesh
 
     def _header(self) -> None:
-        if not (self.word() + self.line()).lower().startswith(b"#vtk"):
-            raise self.fault("it does not start with '# vtk DataFile', as legacy VTK does")
+        if not (start := self.word() + b" " + self.line()).lower().startswith((b"# vtk", b"#vtk")):
+            raise self.fault(f"legacy VTK starts with '# vtk DataFile', not {quoted(start)}")
         title, encoding = self.line().upper(), self.word().upper()
         if encoding == b"DATASET":  # The title was left out.
             encoding, self.position = title, self.position - len(encoding)

@@ -3,6 +3,7 @@
 meshio reads no VTP, keeps only one of several pieces, and fails on an empty one.
 """
 
+import os
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
@@ -47,6 +48,8 @@ def read_parallel(path: Path, data: bytes) -> Mesh:
     pieces, size = [], 0
     for piece in dict.fromkeys(piece_paths(path, data)):
         with blame(f"{piece} (a piece of {path})"):
+            if not os.path.isfile(piece):
+                raise Fault("no such file", None, "put the pieces where the list says")
             content = load(piece)
             check_size(size := size + len(content), "the pieces together are")
             pieces.append(read(as_utf8(content)))

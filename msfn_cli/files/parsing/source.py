@@ -72,6 +72,11 @@ def as_name(word: bytes) -> str:
         return word.decode("cp1252", errors="replace")
 
 
+def as_group_name(word: bytes) -> str:
+    """A name whose bytes are all kept. `read` chooses the code page, and says so."""
+    return word.decode(errors="surrogateescape")
+
+
 def _from_stdin() -> bytes:
     if sys.stdin is None or sys.stdin.isatty():
         raise Fault("nothing is piped in", None, "pipe a mesh in, or give the name of a file")
