@@ -66,7 +66,7 @@ def command(
     from msfn_cli.commands.preparation import choose, prepare, warn_if_on_outer_boundary
     from msfn_cli.commands.results import NOT_PROVED
     from msfn_cli.files.atomic import write_atomically
-    from msfn_cli.files.barcode import csv_text, mesh_suffix, write_scales
+    from msfn_cli.files.barcode import csv_text, write_scales
     from msfn_cli.files.plot import check_plot
     from msfn_cli.files.plot_barcode import plot_barcode
     from msfn_cli.scales.barcode import barcode, default_tolerance
@@ -78,14 +78,13 @@ def command(
         raise InputError(f"-o {output}: give a name that ends with .csv, or a directory, as in -o out/")
     if plot:
         check_plot(plot)
-    inputs = mesh, choice.chain_file
-    protect(inputs, filter(None, (csv, plot)))
+    meshes = [f"{prefix}.vtu", f"{prefix}.npz"] if prefix else []  # The second is for 4 dimensions and up.
+    protect([mesh, choice.chain_file], filter(None, (csv, plot, *meshes)))
     watch = Stopwatch("read", "solve", "write")
     file, _, selection = choose(mesh, choice, watch)
     scene, norm = prepare(file, [selection.chain], setting, solving, watch)
     warn_if_on_outer_boundary(norm)
-    cells = f"{prefix}{mesh_suffix(norm)}" if prefix else None
-    protect(inputs, filter(None, (csv, plot, cells)))
+    cells = meshes[scene.mesh.points.shape[1] > 3] if meshes else None
 
     tolerance = default_tolerance(norm) if tolerance is None else tolerance
     with watch("solve"), about(file.source):

@@ -10,7 +10,6 @@ from msfn_cli.files.mesh import Cells, Mesh
 from msfn_cli.files.scene import Scene
 from msfn_cli.files.writing import write
 from msfn_cli.scales.barcode import Barcode
-from msfn_cli.scales.flat_norm import FlatNorm
 
 COLUMNS = "from", "to", "denoised_mass", "removed_mass"
 
@@ -19,10 +18,6 @@ def csv_text(barcode: Barcode) -> str:
     """A row for each interval, with every digit. The last ends at `inf`."""
     rows = [COLUMNS, *(map(repr, interval) for interval in barcode.intervals)]
     return "".join(",".join(row) + "\n" for row in rows)
-
-
-def mesh_suffix(norm: FlatNorm) -> str:
-    return ".vtu" if norm.mesh.points.shape[1] <= 3 else ".npz"
 
 
 def write_scales(path: str | Path, scene: Scene, barcode: Barcode) -> None:

@@ -6,7 +6,7 @@ import logging
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from msfn_cli.files.plot_camera import Camera
 from msfn_cli.files.plot_figure import ADDED, DPI, FAINT, INK, KEPT, REMOVED, check_plot, figure_file
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from msfn_cli.scales.flat_norm import Result
@@ -24,6 +25,13 @@ __all__ = ["check_plot", "plot_results"]
 
 MOST_RESULTS = 99
 _HEADING, _LEGEND, _GAP = 0.55, 0.4, 0.12  # Inches.
+
+
+class _Panel(NamedTuple):
+    chain: Chain
+    removed: Chain | None
+    heading: str
+    caption: str
 
 
 def plot_results(path: str | Path, chain: Chain, results: Sequence[Result]) -> None:
@@ -37,26 +45,55 @@ def plot_results(path: str | Path, chain: Chain, results: Sequence[Result]) -> N
         warn(f"{path} shows {MOST_RESULTS} of the {len(shown):,} results, evenly picked")
         shown = [shown[i] for i in np.linspace(0, len(shown) - 1, MOST_RESULTS).round().astype(int)]
     camera = _camera(chain, shown)
-    count = len(shown) + 1
-    rows = 1 if count <= 5 else max(2, round(math.sqrt(count / 1.7)))
-    columns = math.ceil(count / rows)
+    rows = _arrange(chain, shown)
+    columns = len(rows[0])
     wide = float(np.clip(13 / columns, 2, 5))
     tall = wide * camera.height
-    width, height = columns * (wide + _GAP) + _GAP, rows * (tall + _HEADING) + _LEGEND
+    lows = np.cumsum([tall + (_HEADING if any(p and p.heading for p in row) else _GAP) for row in rows])
+    width, height = columns * (wide + _GAP) + _GAP, lows[-1] + _LEGEND
     with figure_file(path, width, height) as figure:
-        for i, (result, heading) in enumerate(zip([None, *shown], ["Input", *_headings(shown)], strict=True)):
-            left, bottom = _GAP + i % columns * (wide + _GAP), height - (i // columns + 1) * (tall + _HEADING)
-            axes = figure.add_axes((left / width, bottom / height, wide / width, tall / height))
-            axes.set_axis_off()
-            left_over = result.denoised if result else chain
-            draw(axes, camera, round(wide * DPI), chain, left_over, result.removed if result else None)
-            caption = f"mass {left_over.mass:.4g}" if len(left_over) else "nothing is left"
-            if result and not result.optimal:
-                caption += ", not proved optimal"
-            for text, lift, size, colour in ((heading, 17, 13, INK), (caption, 4, 9, FAINT)):
-                offset = {"xytext": (0, lift), "textcoords": "offset points", "xycoords": "axes fraction"}
-                axes.annotate(text, (0.5, 1), ha="center", size=size, color=colour, **offset)  # type: ignore[arg-type]
+        for row, low in zip(rows, lows, strict=True):
+            for column, panel in enumerate(row):
+                left = _GAP + column * (wide + _GAP)
+                axes = figure.add_axes((left / width, 1 - low / height, wide / width, tall / height))
+                axes.set_axis_off()
+                if panel is None:
+                    axes.text(0.5, 0.4, "What changed", ha="center", size=13)
+                else:
+                    draw(axes, camera, round(wide * DPI), chain, panel.chain, panel.removed)
+                    _label(axes, panel)
         _legend(figure, chain.dimension)
+
+
+def _arrange(chain: Chain, results: Sequence[Result]) -> list[Sequence[_Panel | None]]:
+    """Rows of panels. What was removed veils a surface, so a few surfaces are also shown without it."""
+    given = _Panel(chain, None, "Input", _caption(chain))
+    panels = [
+        _Panel(result.denoised, result.removed, heading, _caption(result.denoised, result.optimal))
+        for result, heading in zip(results, _headings(results), strict=True)
+    ]
+    if chain.dimension >= 2 and 1 <= len(panels) <= 7:
+        top = [given, *(panel._replace(removed=None) for panel in panels)]
+        if len(panels) == 1:
+            return [[*top, panels[0]._replace(heading="What changed", caption="")]]
+        return [top, [None, *(panel._replace(heading="", caption="") for panel in panels)]]
+    panels.insert(0, given)
+    rows = 1 if len(panels) <= 5 else max(2, round(math.sqrt(len(panels) / 1.7)))
+    columns = math.ceil(len(panels) / rows)
+    return [panels[start : start + columns] for start in range(0, len(panels), columns)]
+
+
+def _caption(chain: Chain, optimal: bool = True) -> str:
+    return (f"mass {chain.mass:.4g}" if len(chain) else "nothing is left") + ", not proved optimal" * (
+        not optimal
+    )
+
+
+def _label(axes: Axes, panel: _Panel) -> None:
+    for text, lift, size, colour in ((panel.heading, 17, 13, INK), (panel.caption, 4, 9, FAINT)):
+        axes.annotate(
+            text, (0.5, 1), (0, lift), "axes fraction", "offset points", ha="center", size=size, color=colour
+        )
 
 
 def _camera(chain: Chain, results: Sequence[Result]) -> Camera:
@@ -64,7 +101,7 @@ def _camera(chain: Chain, results: Sequence[Result]) -> Camera:
     is_used = np.zeros(len(chain.points), bool)
     for part in (chain, *(result.removed for result in results)):
         is_used[part.simplices] = True
-    return Camera(chain.points[is_used])
+    return Camera(chain.points[is_used], upright=chain.dimension >= 2)
 
 
 def _headings(results: Sequence[Result]) -> list[str]:

@@ -44,7 +44,7 @@ def plot_barcode(path: str | Path, barcode: Barcode) -> None:
         for axes in (top, bars, bottom, sizes):
             axes.spines[:].set_color(KEPT)
             axes.tick_params(which="both", color=FAINT, labelsize=9)
-        top.legend(frameon=False, fontsize=9)
+        top.legend(framealpha=1, edgecolor=KEPT, fontsize=9)
 
 
 def _window(barcode: Barcode) -> tuple[float, float]:

@@ -10,16 +10,17 @@ _MARGIN = 0.02
 class Camera:
     """Fits a cloud of points into a picture of width 1, in any dimension and any units.
 
-    It faces flat things squarely, and sees the others from above and aside, with z up.
+    It faces flat things squarely. It sees others from above and aside, with z up, or if they need not be
+    `upright`, from their broadest side.
     """
 
-    def __init__(self, cloud: Floats):
+    def __init__(self, cloud: Floats, upright: bool = True):
         if not len(cloud):
             cloud = np.zeros((1, cloud.shape[1]))
         self._centre = cloud.mean(axis=0)
         self._unit = float(np.ptp(cloud, axis=0).max()) or 1.0
         cloud = (cloud - self._centre) / self._unit
-        self._axes, self.is_flat = _view(cloud)
+        self._axes, self.is_flat = _view(cloud, upright)
         seen = cloud @ self._axes.T
         self._middle = (seen.min(axis=0) + seen.max(axis=0)) / 2
         wide, tall, _ = np.ptp(seen, axis=0)
@@ -32,7 +33,7 @@ class Camera:
         return np.asarray((seen - self._middle) * self._zoom + [0.5, self.height / 2, 0])
 
 
-def _view(cloud: Floats) -> tuple[Floats, bool]:
+def _view(cloud: Floats, upright: bool) -> tuple[Floats, bool]:
     """The directions right, up and near, as rows; and whether the cloud is flat."""
     ambient = cloud.shape[1]
     if ambient <= 2 or not np.ptp(cloud[:, 2:], axis=0).any():
@@ -43,9 +44,11 @@ def _view(cloud: Floats) -> tuple[Floats, bool]:
     thinness = variances[-3] / max(variances[-2], 1e-12 * variances[-1])
     if thinness < 1e-3:
         return principal, True
-    upright = _from_above(24) @ np.eye(3, ambient)
-    edge_on = thinness < 0.1 and abs(upright[2] @ principal[2]) < 0.6
-    return (_from_above(45) @ principal if edge_on or ambient > 3 else upright), False
+    usual = _from_above(24) @ np.eye(3, ambient)
+    edge_on = thinness < 0.1 and abs(usual[2] @ principal[2]) < 0.6
+    if upright and ambient == 3 and not edge_on:
+        return usual, False
+    return _from_above(45 if upright else 75) @ principal, False
 
 
 def _from_above(degrees: float) -> Floats:

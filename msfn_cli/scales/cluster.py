@@ -19,6 +19,8 @@ from msfn_cli.solvers.problem import Decomposition
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 60
+_INSTALL = "The scheduler and every worker need the same version of msfn"
+_NOISY = "distributed", "distributed.client", "tornado.application"
 
 
 class _Delivery(WorkerPlugin):  # type: ignore[misc]
@@ -49,8 +51,22 @@ def _solve(name: str, lam: float) -> Decomposition:
     return crew.solve(lam)
 
 
-def connect(address: str) -> Any:
-    """A client of the scheduler. Closing it aborts its solves."""
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A client of the scheduler. Leaving the block aborts its solves."""
+    # Dask logs tracebacks for a lost scheduler and for Ctrl-C, which are reported here as errors.
+    logs = {log: log.level for log in map(logging.getLogger, _NOISY)}
+    try:
+        for log in logs:
+            log.setLevel(logging.CRITICAL)
+        with _client(address) as client:
+            yield client
+    finally:
+        for log, level in logs.items():
+            log.setLevel(level)
+
+
+def _client(address: str) -> Any:
     if not address.strip():  # Given no address, Dask would start a cluster of its own.
         raise InputError("the scheduler's address is empty; it should look like tcp://HOST:8786")
     try:
@@ -73,9 +89,14 @@ class Cluster:
         self._client, self._address, self._name = client, address, f"msfn-{uuid.uuid4().hex}"
         self._finished: SimpleQueue[Any] = SimpleQueue()
         logging.getLogger(__name__).info("Sending the problem to the cluster")
-        with self._explained():
+        try:
             client.register_plugin(_Cleanup(self._name, client.id), name=self._name)
             client.register_plugin(_Delivery(crew), name=self._name)
+        except Exception as error:  # A worker's failure arrives as a bare Exception.
+            raise SolverError(
+                f"the cluster at {address} could not take the problem ({error}). {_INSTALL}"
+            ) from error
+        with self._explained():
             if not client.nthreads():
                 warn(f"the cluster at {address} has no workers; waiting {NO_WORKER_SECONDS} s for one")
 
@@ -107,10 +128,7 @@ class Cluster:
         try:
             yield
         except ImportError as error:
-            raise SolverError(
-                f"the cluster {where} cannot load msfn ({error}). "
-                "Install the same version of msfn for the scheduler and for every worker"
-            ) from error
+            raise SolverError(f"a worker {where} cannot load msfn ({error}). {_INSTALL}") from error
         except KilledWorker as error:
             raise SolverError(f"several workers {where} died on one solve; give each more memory") from error
         except (CancelledError, ClosedClientError, OSError) as error:

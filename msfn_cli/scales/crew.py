@@ -38,9 +38,9 @@ class Crew:
                 self._changed.notify_all()
 
     def dismiss(self) -> None:
-        """Abort the running solves, give them a second to clear up, and refuse any more."""
+        """Abort the running solves, give them time to clear up, and refuse any more."""
         with self._changed:
             self._dismissed = True
             for solver in self._busy:
                 solver.cancel()
-            self._changed.wait_for(lambda: not self._busy, timeout=1)
+            self._changed.wait_for(lambda: not self._busy, timeout=5)

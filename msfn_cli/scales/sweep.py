@@ -3,7 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib.util import find_spec
 from queue import SimpleQueue
 from typing import Protocol
@@ -66,15 +66,18 @@ def hire(crew: Crew, jobs: int, scheduler: str | None) -> Iterator[Workers]:
 
 
 class _Threads:
+    """Each thread climbs a run of neighbouring λ, since small steps cost the least."""
+
     def __init__(self, crew: Crew, jobs: int):
-        self._crew, self._jobs = crew, jobs
+        self._crew, self._jobs, self._lock = crew, jobs, threading.Lock()
         self._finished: SimpleQueue[Decomposition | BaseException] = SimpleQueue()
 
     def start(self, lambdas: list[float]) -> None:
-        waiting = deque(lambdas)
-        for _ in range(min(self._jobs, len(lambdas))):
+        total, count = len(lambdas), min(self._jobs, len(lambdas))
+        runs = [deque(lambdas[total * i // count : total * (i + 1) // count]) for i in range(count)]
+        for run in runs:
             # Unlike an executor's threads, a daemon in the middle of a long step does not hold up the exit.
-            threading.Thread(target=self._work, args=(waiting,), daemon=True).start()
+            threading.Thread(target=self._work, args=(run, runs), daemon=True).start()
 
     def next_finished(self) -> Decomposition:
         outcome = self._finished.get()
@@ -82,11 +85,17 @@ class _Threads:
             raise outcome
         return outcome
 
-    def _work(self, waiting: deque[float]) -> None:
-        with suppress(IndexError):  # Nothing is left waiting.
-            while True:
-                lam = waiting.popleft()
-                try:
-                    self._finished.put(self._crew.solve(lam))
-                except BaseException as error:
-                    return self._finished.put(error)
+    def _work(self, run: deque[float], runs: list[deque[float]]) -> None:
+        try:
+            while (lam := self._take(run, runs)) is not None:
+                self._finished.put(self._crew.solve(lam))
+        except BaseException as error:
+            self._finished.put(error)
+
+    def _take(self, run: deque[float], runs: list[deque[float]]) -> float | None:
+        """The next λ of a run. One that is used up takes over the upper half of the longest."""
+        with self._lock:
+            if not run:
+                longest = max(runs, key=len)
+                run.extendleft([longest.pop() for _ in range((len(longest) + 1) // 2)])
+            return run.popleft() if run else None

@@ -92,7 +92,7 @@ for path in sys.argv[1:]:
     assert seen == [[[r["lambda"], *shown(r[role]["cells"])] for r in results] for role in roles]
 
 
-@pytest.mark.parametrize("format", [[], ["--format", "vtu"], ["--format", "off"]], ids=["vtk", "vtu", "off"])
+@pytest.mark.parametrize("format", [[], ["--format", "off"]], ids=["as it is", "converted"])
 def test_a_piped_result_opens_and_its_spool_is_deleted(view, format):
     expected = report("denoise", *PYRAMID, "-l", 6)["results"][0]["denoised"]["cells"]
     piped = run("denoise", *PYRAMID, "-l", 6, "-o", "-", *format).stdout_bytes
@@ -105,11 +105,9 @@ def test_an_empty_result_opens(view, ball):
     assert view("-", stdin=run("denoise", ball, "-l", 0, "-o", "-").stdout_bytes)[1] == 0
 
 
-def test_a_directory_opens_its_sweep_and_a_foreign_format_is_converted(view, ball, tmp_path):
+def test_a_directory_opens_its_sweep(view, ball, tmp_path):
     cells = report("denoise", ball, "-l", 60, "-o", f"{tmp_path}/out/")["results"][0]["denoised"]["cells"]
     assert view(tmp_path / "out")[:2] == [str(tmp_path / f"out/{AWKWARD}.denoised.pvd"), cells]
-    _, cells, arrays = view(PYRAMID[0])
-    assert cells > report("info", PYRAMID[0])["mesh"]["cells"] and arrays
 
 
 def test_view_says_what_is_missing(ball, tmp_path, monkeypatch):
@@ -130,7 +128,9 @@ def test_the_plugin_gives_the_commands_results(script, ball, tmp_path):
     words = script("""
 plugin, command, bare, tagged = sys.argv[1:]
 LoadPlugin(plugin, ns=globals())
-denoise = FlatNormDenoise(Input=ExtractSurface(Input=OpenDataFile(bare)), Command=command)
+surface = ExtractSurface(Input=OpenDataFile(bare))
+surface.UpdatePipeline()
+denoise = FlatNormDenoise(Input=surface, Command=command)
 slider = denoise.GetProperty("Size").SMProperty.FindDomain("vtkSMDoubleRangeDomain")
 print(json.dumps([denoise.Size, slider.GetMinimum(0), slider.GetMaximum(0) > 0.1]))
 for denoise.Size, denoise.Part in ((0, "Denoised"), (0.04, "Removed"), (100, "Denoised")):

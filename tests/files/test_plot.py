@@ -51,10 +51,22 @@ def points_in_plane():
 )
 def test_only_what_is_removed_is_coloured(make, tmp_path):
     norm = make()
-    plot_results(tmp_path / "p.png", norm.chain, [norm.solve(0.01), norm.solve(1e12)])
-    drawn, warm = shares(tmp_path / "p.png", 3)
-    assert drawn[0] > 0 and drawn[1] == pytest.approx(drawn[0], rel=0.1)
-    assert warm[0] == warm[1] == 0 and warm[2] > 0
+    panels = 3 if norm.chain.dimension >= 2 else 2  # A surface is also shown without what was removed.
+    plot_results(tmp_path / "p.png", norm.chain, [norm.solve(0.01)])
+    drawn, warm = shares(tmp_path / "p.png", panels)
+    assert drawn[0] > 0 and not warm[:-1].any() and warm[-1] > 0
+    assert drawn[1] == 0 or panels == 2
+
+
+def test_a_few_surfaces_are_shown_alone_above_their_changes(tmp_path):
+    norm = speckled_ball(3, 200)
+    plot_results(tmp_path / "p.png", norm.chain, [norm.solve(40), norm.solve(1e12)])
+    top, bottom = np.array_split(pixels(tmp_path / "p.png")[:-65], 2)
+    warm = [
+        [(p[..., 0] > p[..., 2] + 0.15).any() for p in np.array_split(row, 3, axis=1)]
+        for row in (top, bottom)
+    ]
+    assert warm == [[False, False, False], [False, False, True]]
 
 
 def test_crossing_triangles_hide_each_other_pixel_by_pixel():
@@ -85,7 +97,7 @@ def test_an_empty_chain_gives_empty_panels(tmp_path):
     mesh = Complex(np.eye(4, 3), [[0, 1, 2, 3]])
     norm = FlatNorm(mesh, Chain(mesh.points, [[0, 1, 2], [0, 2, 1]]))
     plot_results(tmp_path / "p.png", norm.chain, [norm.solve(1)])
-    assert not shares(tmp_path / "p.png", 2).any()
+    assert not shares(tmp_path / "p.png", 3).any()
 
 
 def test_many_results_go_in_a_grid_and_too_many_are_thinned(tmp_path, monkeypatch):

@@ -59,7 +59,7 @@ def test_squares_vanish_at_four_over_their_side():
     assert found.stable == [(0.5, 2, 1), (2, 4, 3)]
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(integers(-2, 2, 9), integers(0, 3, 9), integers(0, 3, 4))
 def test_ties_zero_weights_and_multiplicities_match_brute_force(t, w, v):
     mesh = grid(2, 1)

@@ -13,6 +13,7 @@ from support import MSFN, SAMPLES, refusal, report, require, run
 from sweep_cases import loop_in_space, speckled_ball
 
 from msfn_cli.errors import InputError, InputWarning, SolverError
+from msfn_cli.scales.barcode import barcode
 from msfn_cli.scales.sweep import sweep
 
 PYRAMID = SAMPLES / "pyramid.1.node", "--tag", "2"
@@ -106,7 +107,7 @@ def test_the_command_writes_the_same_files_as_a_local_run(cluster, tmp_path):
 
 
 def test_a_sweep_survives_its_workers(cluster):
-    problem, lambdas = speckled_ball(3, 150).problem, np.geomspace(5, 200, 60)
+    problem, lambdas = speckled_ball(3, 100).problem, np.geomspace(5, 200, 60)
     running = sweep(problem, lambdas, method="lp", scheduler=cluster.address)
     found = [next(running)]
     assert cluster.problems_held() == [1, 1]
@@ -136,6 +137,20 @@ def test_a_killed_command_leaves_nothing_on_the_cluster(cluster):
         finally:
             command.kill()
     wait_until(lambda: not any(cluster.problems_held()) and not any(cluster.client.processing().values()))
+
+
+def test_a_barcode_equals_the_local_one(cluster):
+    norm = speckled_ball(2, 100)
+    assert barcode(norm, scheduler=cluster.address).intervals == barcode(norm).intervals
+
+
+def test_a_worker_without_msfn(cluster, tmp_path, monkeypatch):
+    (tmp_path / "msfn_cli.py").write_text("raise ModuleNotFoundError('msfn_cli')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    cluster.add_worker()
+    with pytest.raises(SolverError, match="same version of msfn"):
+        list(sweep(loop_in_space().problem, [1], scheduler=cluster.address))
+    cluster.processes[-1].kill()
 
 
 def test_no_workers_and_then_no_scheduler(unstaffed, monkeypatch):

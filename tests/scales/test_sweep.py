@@ -1,9 +1,15 @@
+import signal
+import subprocess
 import threading
+import time
+from xml.etree import ElementTree
 
 import pytest
+from support import MSFN, SAMPLES
 from sweep_cases import loop_in_space, speckled_ball
 
 from msfn_cli.errors import InputError
+from msfn_cli.files.reading import read
 from msfn_cli.scales.sweep import sweep
 from msfn_cli.solvers.solver import Solver
 
@@ -55,3 +61,17 @@ def test_closing_a_sweep_ends_its_threads(method):
     for thread in started:
         thread.join(20)
     assert len(started) >= 2 and not any(thread.is_alive() for thread in started)
+
+
+def test_an_interrupted_sweep_keeps_whole_files_and_an_index_of_them(tmp_path):
+    words = MSFN, "denoise", SAMPLES / "pyramid.1.node", "-l", "0.1:100:5000", "--jobs", "2", "-o", tmp_path
+    with subprocess.Popen(words, stderr=subprocess.PIPE, text=True) as command:
+        while len(list(tmp_path.glob("*.vtu"))) < 8 and command.poll() is None:
+            time.sleep(0.02)
+        command.send_signal(signal.SIGTERM)
+        assert command.communicate(timeout=120)[1] == "msfn: error: interrupted\n"
+    assert {path.suffix for path in tmp_path.iterdir()} == {".vtu", ".pvd"}
+    steps = list(ElementTree.parse(tmp_path / "pyramid.1.denoised.pvd").iter("DataSet"))
+    assert 3 <= len(steps) < 5000
+    for step in steps:
+        assert read(tmp_path / step.get("file")).field_data["lambda"] == float(step.get("timestep"))
