@@ -8,7 +8,7 @@ from msfn_cli.arrays import Array, Floats, Ints
 from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.chains.checks import as_points, as_simplices
 from msfn_cli.chains.geometry import volumes
-from msfn_cli.chains.simplices import ascending, facets, find_simplices, label_rows
+from msfn_cli.chains.simplices import find_simplices, match_facets
 from msfn_cli.errors import InputError
 
 
@@ -56,14 +56,10 @@ class Complex:
         return f"<{self.dimension}-complex of {len(self.cells)} cells on {len(self.points)} points>"
 
     def _build_facets(self, k: int) -> None:
-        rows, cell_signs = ascending(self.simplices(k).astype(np.int32))
-        halves, facet_signs = facets(rows)
-        labels, first = label_rows(halves)
-        faces = np.take(halves, first, axis=0).astype(np.int64)
+        faces, labels, signs = match_facets(self.simplices(k))
         columns = np.arange(0, len(labels) + 1, k + 1, dtype=np.int32)
-        signs = np.outer(cell_signs, facet_signs).ravel()
-        matrix = csc_array((signs, labels, columns), shape=(len(faces), len(rows)))
-        if not cell_signs.all():  # A simplex that repeats a vertex is the zero chain.
+        matrix = csc_array((signs, labels, columns), shape=(len(faces), len(columns) - 1))
+        if not signs.all():  # A simplex that repeats a vertex is the zero chain.
             matrix.eliminate_zeros()
         self._simplices[k - 1], self._boundaries[k] = faces, matrix
 

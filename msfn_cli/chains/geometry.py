@@ -68,24 +68,28 @@ def weld(points: Floats) -> Ints:
 
 
 def spatial_order(points: Floats, cells: Ints) -> Array:
-    """The cells in Morton order of their centres, so that neighbours are near each other in memory."""
-    if not len(cells):
-        return np.arange(0)
-    coordinates = points[:, :3]
-    axes = coordinates.shape[1]
-    bits = min(30 // axes, 15)
-    low, extent = coordinates.min(axis=0), float(np.ptp(coordinates, axis=0).max()) or 1.0
-    grid = ((coordinates - low) / extent * ((2**bits - 1) / cells.shape[1])).astype(np.float32)
-    steps = np.arange(2**bits)
-    spread = np.sum([(steps >> bit & 1) << (bit * axes) for bit in range(bits)], axis=0)
-    centres = np.take(grid, cells[:, 0], axis=0)
-    for column in range(1, cells.shape[1]):
-        centres += np.take(grid, cells[:, column], axis=0)
-    keys = np.arange(len(cells))
-    for axis in range(axes):
-        keys |= (spread << (32 + axis))[centres[:, axis].astype(np.int32)]
-    keys.sort()
-    return keys & 0xFFFFFFFF
+    """The cells in Morton order of their earliest vertices, so that neighbours are near each other in memory."""
+    axes = points[:, :3].T.copy()
+    bits = min(30 // len(axes), 15)
+    axes -= axes.min(axis=1, keepdims=True, initial=np.inf)
+    grid = (axes / (axes.max(initial=0) or 1) * (2**bits - 1)).astype(np.intp)
+    spread = np.sum([(np.arange(2**bits) >> bit & 1) << (bit * len(axes)) for bit in range(bits)], axis=0)
+    keys = np.arange(len(points))
+    for axis, steps in enumerate(grid):
+        keys |= (spread << (32 + axis))[steps]
+    rank = np.empty(len(points), np.int32)
+    rank[np.sort(keys) & 0xFFFFFFFF] = np.arange(len(points))
+    if len(cells) < COMPILED_FROM:
+        return np.argsort(rank[cells].min(axis=1), kind="stable")
+    from msfn_cli.chains import kernels
+
+    start, least, order = (
+        np.zeros(len(points) + 1, np.int32),
+        np.empty(len(cells), np.int32),
+        np.empty(len(cells), np.int64),
+    )
+    kernels.order_by_least_rank(plain(cells, np.int64), rank, start, least, order)
+    return order
 
 
 def _edges(points: Floats, simplices: Ints) -> Floats:

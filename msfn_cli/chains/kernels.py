@@ -6,6 +6,15 @@ from msfn_cli.arrays import Array, Floats, Ints
 from msfn_cli.compiled import kernel
 
 
+def load() -> None:
+    """Load or compile these kernels now, by running each on nothing, so that the cost is timed apart."""
+    rows, narrow, wide = np.empty((0, 4), np.int64), np.empty(0, np.int32), np.empty(0, np.int64)
+    label_rows(rows.astype(np.int32), narrow, narrow, narrow)
+    match_triangles(rows, wide, narrow, rows, narrow, np.empty(0, np.int8))
+    order_by_least_rank(rows, narrow, narrow, narrow, wide)
+    volumes_in_space(np.empty((0, 3)), rows, np.empty(0))
+
+
 @kernel
 def label_rows(rows: Array, table: Array, labels: Array, first: Array) -> int:
     """Number the distinct rows in order of appearance, through a hash table that starts full of -1."""
@@ -33,10 +42,70 @@ def label_rows(rows: Array, table: Array, labels: Array, first: Array) -> int:
 
 
 @kernel
+def match_triangles(
+    tetrahedra: Ints, start: Array, table: Array, triangles: Ints, labels: Array, signs: Array
+) -> int:
+    """The distinct faces of tetrahedra, numbered as `label_rows` would, and the boundary's entries.
+
+    Each vertex has a part of the hash table for the faces that begin with it, so neighbours share the cache.
+    `start` and `table` begin as zeros. Returns the number of faces.
+    """
+    for i in range(len(tetrahedra)):
+        a, b, c, d, sign = _ascending(tetrahedra, i)
+        start[a + 1] += 4
+        start[b + 1] += 2
+    for vertex in range(1, len(start)):
+        start[vertex] += start[vertex - 1]
+    count = 0
+    for i in range(len(tetrahedra)):
+        a, b, c, d, sign = _ascending(tetrahedra, i)
+        for j in range(4):
+            p, q, r = (b, c, d) if j == 0 else (a, c, d) if j == 1 else (a, b, d) if j == 2 else (a, b, c)
+            first, end = start[p], start[p + 1]
+            mixed = (q * 0x9E3779B1 + r * 0x85EBCA6B) & 0xFFFFFFFF
+            slot = first + (mixed * (end - first) >> 32)
+            face = table[slot] - 1
+            while face >= 0 and (triangles[face, 1] != q or triangles[face, 2] != r):
+                slot = slot + 1 if slot + 1 < end else first
+                face = table[slot] - 1
+            if face < 0:
+                face, count = count, count + 1
+                table[slot], triangles[face, 0], triangles[face, 1], triangles[face, 2] = count, p, q, r
+            labels[4 * i + j], signs[4 * i + j] = face, -sign if j & 1 else sign
+    return count
+
+
+@kernel
+def _ascending(tetrahedra: Ints, i: int) -> tuple[int, int, int, int, int]:
+    """A row's vertices in order, and the sign of that permutation: 0 if a vertex repeats."""
+    a, b, c, d = tetrahedra[i, 0], tetrahedra[i, 1], tetrahedra[i, 2], tetrahedra[i, 3]
+    odd = (a > b) ^ (a > c) ^ (a > d) ^ (b > c) ^ (b > d) ^ (c > d)
+    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
+    a, b, c, d = min(a, c), min(b, d), max(a, c), max(b, d)
+    b, c = min(b, c), max(b, c)
+    return a, b, c, d, (1 - 2 * odd) * ((a < b) & (b < c) & (c < d))
+
+
+@kernel
+def order_by_least_rank(cells: Ints, rank: Array, start: Array, least: Array, order: Array) -> None:
+    """A stable counting sort of the cells by their vertex of least rank. `start` begins as zeros."""
+    for i in range(len(cells)):
+        least[i] = rank[cells[i, 0]]
+        for j in range(1, cells.shape[1]):
+            least[i] = min(least[i], rank[np.uint64(cells[i, j])])
+        start[least[i] + 1] += 1
+    for vertex in range(1, len(start)):
+        start[vertex] += start[vertex - 1]
+    for i in range(len(cells)):
+        order[start[least[i]]] = i
+        start[least[i]] += 1
+
+
+@kernel
 def volumes_in_space(points: Floats, simplices: Ints, volumes: Floats) -> None:
     """Areas of triangles, or signed volumes of tetrahedra, in three dimensions."""
     for i in range(len(simplices)):
-        o, a, b = simplices[i, 0], simplices[i, 1], simplices[i, 2]
+        o, a, b = np.uint64(simplices[i, 0]), np.uint64(simplices[i, 1]), np.uint64(simplices[i, 2])
         x, y, z = points[o, 0], points[o, 1], points[o, 2]
         ax, ay, az = points[a, 0] - x, points[a, 1] - y, points[a, 2] - z
         bx, by, bz = points[b, 0] - x, points[b, 1] - y, points[b, 2] - z
@@ -44,5 +113,5 @@ def volumes_in_space(points: Floats, simplices: Ints, volumes: Floats) -> None:
         if simplices.shape[1] == 3:
             volumes[i] = np.sqrt(nx * nx + ny * ny + nz * nz) / 2
         else:
-            c = simplices[i, 3]
+            c = np.uint64(simplices[i, 3])
             volumes[i] = (nx * (points[c, 0] - x) + ny * (points[c, 1] - y) + nz * (points[c, 2] - z)) / 6

@@ -1,5 +1,6 @@
 """The `msfn` command: finds each subcommand, and turns errors into messages and exit codes."""
 
+import gc
 import os
 import signal
 import sys
@@ -81,6 +82,7 @@ def cli() -> None:
 
 
 def main() -> None:
+    gc.set_threshold(500_000)  # Imports make many objects and no garbage.
     # `make` and job schedulers stop a run with SIGTERM, which should clear up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):
@@ -92,4 +94,5 @@ def main() -> None:
         if leaving.code == 1:  # An abandoned HiGHS thread would crash an orderly shutdown.
             sys.stderr.flush()
             os._exit(1)
+        gc.freeze()  # Nor is a last collection worth waiting for.
         raise

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from msfn_cli.chains import kernels
 from msfn_cli.chains.chain import Chain
+from msfn_cli.chains.simplices import COMPILED_FROM
 from msfn_cli.commands.console import Stopwatch
 from msfn_cli.commands.options import Setting, Solving
 from msfn_cli.errors import about, warn
@@ -15,6 +17,7 @@ from msfn_cli.files.mesh import Mesh, Tag
 from msfn_cli.files.scene import Scene, stage, weights
 from msfn_cli.files.selection import Selection, read_welded, select
 from msfn_cli.scales.flat_norm import FlatNorm
+from msfn_cli.solvers.dual_graph import dual_graph
 from msfn_cli.solvers.solver import load_kernels
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,9 @@ def choose(path: str, choice: Choice, watch: Stopwatch) -> Chosen:
     log.info(f"Reading {path}")
     with watch("read"):
         file, tags = read_welded(path, choice.tag_array)
+    if any(block.simplices.size >= COMPILED_FROM for block in file.cells.values()):
+        with watch("load"):
+            kernels.load()
     with watch("build"):
         return Chosen(file, tags, select(file, tags, choice))
 
@@ -41,7 +47,8 @@ def prepare(
     """The flat norm of one chain, or of the difference of two."""
     is_embedded = setting.pad or chains[0].dimension >= file.dimension
     may_flow = solving.solver in ("auto", "flow") and solving.max_multiplicity is None
-    if may_flow and not solving.scheduler and (is_embedded or chains[0].dimension == file.dimension - 1):
+    may_flow &= not solving.scheduler and (is_embedded or chains[0].dimension == file.dimension - 1)
+    if may_flow:
         with watch("load"):
             load_kernels()
     with watch("embed" if is_embedded else "build"):
@@ -55,6 +62,8 @@ def prepare(
             time_limit=solving.time_limit,
             max_multiplicity=solving.max_multiplicity,
         )
+        if may_flow:
+            dual_graph(norm.problem)  # The solvers share it, so it is built here and not in the first solve.
     return scene, norm
 
 

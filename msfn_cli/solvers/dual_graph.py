@@ -27,7 +27,7 @@ class DualGraph(NamedTuple):
     v: Floats
     perimeter: Ints  # For each cell: the sum of its w.
     chain_faces: Ints  # Where t ≠ 0.
-    chain_arcs: Ints  # The arcs through those faces.
+    chain_arcs: Array  # The arcs through those faces.
     scale: float
     shape: tuple[int, int]  # The problem's faces and cells, which come before any added by splitting.
 
@@ -47,26 +47,37 @@ def dual_graph(problem: Problem) -> DualGraph | str:
 def _build(problem: Problem) -> DualGraph | str:
     shape = problem.boundary.shape
     # A face dearer than the whole chain is never used, so it need not set the scale.
-    w = np.minimum(problem.w, 2 * problem.mass) if problem.mass else (problem.w > 0).astype(float)
+    w, ceiling = problem.w, 2 * problem.mass or 1.0
+    w = np.minimum(w, ceiling) if w.max(initial=0) > ceiling else w
     narrow = _split_wide_cells(Problem(problem.boundary, problem.t, w, problem.v))
     columns, rows, entries = narrow.columns()
     t, w, v = plain(narrow.t, np.int64), narrow.w, plain(narrow.v, np.float64)
-    first_arc = np.full(len(w), -1, np.int32)
     outside = _count_lone_faces(rows, np.zeros(len(w), np.int8))
     if outside < 0:
         return "some face lies in more than two cells, as the edges of a tetrahedral mesh do"
-    arcs = 4 * (len(v) + outside)
-    twin, face, sign = np.arange(arcs, dtype=np.int32), np.zeros(arcs, np.int32), np.zeros(arcs, np.int8)
-    _link(columns, rows, entries, first_arc, twin, face, sign)
-    turn = np.zeros(len(v), np.int8)
-    if not _orient(twin, sign, turn, np.empty(len(v), np.int32)):
-        return "the cells cannot be oriented to agree with each other, as on a Möbius strip"
     # No sum in the solver exceeds twice a cell's perimeter, eight faces, so all fit in 63 bits.
     scale = 2.0**58 / max(float(w.max(initial=0)), 1e-280)
-    widths, perimeter, in_chain = (w * scale).astype(np.int64), np.zeros(len(v), np.int64), t != 0
-    _add_perimeters(columns, rows, widths, perimeter)
-    chain = np.flatnonzero(in_chain), np.flatnonzero(np.take(in_chain, face) & (sign != 0))
-    return DualGraph(twin, face, sign, turn, t, widths, v, perimeter, *chain, scale, shape)
+    arcs, faces = 4 * (len(v) + outside), problem.chain.indices
+    graph = DualGraph(
+        twin=np.arange(arcs, dtype=np.int32),
+        face=np.zeros(arcs, np.int32),
+        sign=np.zeros(arcs, np.int8),
+        turn=np.ones(len(v), np.int8),
+        t=t,
+        w=np.multiply(w, scale, out=np.empty(len(w), np.int64), casting="unsafe"),
+        v=v,
+        perimeter=np.empty(len(v), np.int64),
+        chain_faces=faces,
+        chain_arcs=np.empty(0, np.int32),
+        scale=scale,
+        shape=shape,
+    )
+    first_arc = np.full(len(w), -1, np.int32)
+    is_oriented = _link(columns, rows, entries, first_arc, graph)
+    if not is_oriented and not _orient(graph.twin, graph.sign, graph.turn, np.empty(len(v), np.int32)):
+        return "the cells cannot be oriented to agree with each other, as on a Möbius strip"
+    chain_arcs = first_arc[faces][first_arc[faces] >= 0]
+    return graph._replace(chain_arcs=np.concatenate([chain_arcs, graph.twin[chain_arcs]]))
 
 
 def _split_wide_cells(problem: Problem) -> Problem:
@@ -91,45 +102,40 @@ def _count_lone_faces(rows: Array, uses: Array) -> int:
     """How many faces lie in exactly one cell, or −1 if any lies in more than two."""
     lone = 0
     for row in rows:
-        uses[row] += 1
-        if uses[row] > 2:
+        uses[np.uint32(row)] += 1
+        if uses[np.uint32(row)] > 2:
             return -1
-        lone += 1 if uses[row] == 1 else -1
+        lone += 3 - 2 * uses[np.uint32(row)]
     return lone
 
 
 @kernel
-def _link(
-    columns: Array, rows: Array, entries: Array, waiting: Array, twin: Array, face: Array, sign: Array
-) -> None:
-    """Pair the two arcs through each face, and give each lone face its node outside."""
+def _link(columns: Array, rows: Array, entries: Array, first_arc: Array, graph: DualGraph) -> bool:
+    """Pair the arcs through each face, and give each lone face its node outside. True if no cell need turn."""
+    twin, face, sign = graph.twin, graph.face, graph.sign
+    is_oriented = True
     for cell in range(len(columns) - 1):
-        for entry in range(columns[cell], columns[cell + 1]):
-            arc, row = 4 * cell + entry - columns[cell], rows[entry]
+        perimeter = 0
+        for entry in range(np.uint64(columns[cell]), np.uint64(columns[cell + 1])):
+            arc, row = np.uint32(4 * cell + np.int64(entry) - columns[cell]), np.uint32(rows[entry])
             face[arc], sign[arc] = row, entries[entry]
-            other = waiting[row]
-            if other < 0:
-                waiting[row] = arc
-            else:
-                twin[arc], twin[other], waiting[row] = other, arc, -1
-    other = 4 * (len(columns) - 1)
-    for row in range(len(waiting)):
-        arc = waiting[row]
-        if arc >= 0:
-            twin[arc], twin[other], face[other] = other, arc, row
-            other += 4
-
-
-@kernel
-def _add_perimeters(columns: Array, rows: Array, w: Ints, perimeter: Ints) -> None:
-    for cell in range(len(perimeter)):
-        for entry in range(columns[cell], columns[cell + 1]):
-            perimeter[cell] += w[rows[entry]]
+            perimeter += graph.w[row]
+            other = min(np.uint32(first_arc[row]), arc)  # Unsigned, the −1 of a new face is the larger.
+            first_arc[row], twin[arc], twin[other] = other, other, arc
+            is_oriented &= (other == arc) | (sign[other] != sign[arc])
+        graph.perimeter[cell] = perimeter
+    outside = 4 * (len(columns) - 1)
+    for arc in range(outside):
+        if twin[arc] == arc and sign[arc]:
+            twin[arc], twin[outside], face[outside], sign[outside] = outside, arc, face[arc], -sign[arc]
+            outside += 4
+    return is_oriented
 
 
 @kernel
 def _orient(twin: Array, sign: Array, turn: Array, stack: Array) -> bool:
     """Turn cells until twin arcs have opposite signs; False if that cannot be done."""
+    turn.fill(0)
     for seed in range(len(turn)):
         if turn[seed]:
             continue
