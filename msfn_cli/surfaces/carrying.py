@@ -37,7 +37,7 @@ def carry(delaunay: Delaunay, lost: Soup) -> Carried | None:
 
 def _loose_rims(delaunay: Delaunay, lost: Soup) -> Floats:
     """For each triangle, the length of its longest edge that bounds a chain and is not in the mesh."""
-    rims = np.concatenate([chain.boundary().simplices for chain in lost.chains()])
+    rims = lost.rims()
     edges = facets(lost.simplices)[0]
     is_loose = find_simplices(rims[~delaunay.has(rims)], edges)[0] >= 0
     return np.asarray((volumes(delaunay.mesh.points, edges) * is_loose).reshape(-1, 3).max(axis=1))

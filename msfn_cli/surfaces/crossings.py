@@ -15,7 +15,7 @@ from msfn_cli.compiled import kernel
 
 Point = tuple[float, float, float]
 Double = tuple[float, float]  # A number in twice the precision: the sum of the two.
-# Lengths below this, where the input is 1 wide, may be rounding.
+# A gap may be rounding if it is below this share of a triangle's distance from the origin.
 CLEARANCE = 1e-12
 # Integers are passed in 64 bits, so that each kernel is compiled once.
 wide = cast(Callable[[int], int], np.int64)
@@ -95,25 +95,29 @@ def _centre(points: Floats, cells: Array, cell: int, without: int, weights: Floa
 @kernel
 def _apart(points: Floats, cells: Array, cell: int, a: Point, b: Point, c: Point, gap: float) -> bool:
     """Whether a plane separates a cell from the triangle abc by more than a gap, which may be negative."""
-    p = _at(points, wide(cells[cell, 0]))
-    a, b, c, q = _from(p, a), _from(p, b), _from(p, c), _from(p, _at(points, wide(cells[cell, 1])))
-    r, s = _from(p, _at(points, wide(cells[cell, 2]))), _from(p, _at(points, wide(cells[cell, 3])))
-    qr, qs = _from(q, r), _from(q, s)
-    for axis in (_cross(_from(a, b), _from(a, c)), _cross(q, r), _cross(q, s), _cross(r, s), _cross(qr, qs)):
-        if _separates(axis, a, b, c, q, r, s, gap):
+    gap *= sqrt(max(_dot(a, a), _dot(b, b), _dot(c, c)))
+    p, q = _at(points, wide(cells[cell, 0])), _at(points, wide(cells[cell, 1]))
+    r, s = _at(points, wide(cells[cell, 2])), _at(points, wide(cells[cell, 3]))
+    ab, ac, corners = _from(a, b), _from(a, c), (_from(a, p), _from(a, q), _from(a, r), _from(a, s))
+    if _separates(_cross(ab, ac), ab, ac, corners, gap):
+        return True
+    pq, pr, ps, qr, qs = _from(p, q), _from(p, r), _from(p, s), _from(q, r), _from(q, s)
+    for axis in (_cross(pq, pr), _cross(pq, ps), _cross(pr, ps), _cross(qr, qs)):
+        if _separates(axis, ab, ac, corners, gap):
             return True
-    for side in (_from(a, b), _from(b, c), _from(a, c)):
-        for edge in (q, r, s, qr, qs, _from(r, s)):
-            if _separates(_cross(side, edge), a, b, c, q, r, s, gap):
+    for side in (ab, ac, _from(b, c)):
+        for edge in (pq, pr, ps, qr, qs, _from(r, s)):
+            if _separates(_cross(side, edge), ab, ac, corners, gap):
                 return True
     return False
 
 
 @kernel
-def _separates(axis: Point, a: Point, b: Point, c: Point, q: Point, r: Point, s: Point, gap: float) -> bool:
-    u, v, w = _dot(axis, a), _dot(axis, b), _dot(axis, c)
-    x, y, z = _dot(axis, q), _dot(axis, r), _dot(axis, s)
-    found = max(min(u, v, w) - max(0.0, x, y, z), min(0.0, x, y, z) - max(u, v, w))
+def _separates(axis: Point, b: Point, c: Point, cell: tuple[Point, Point, Point, Point], gap: float) -> bool:
+    """Whether the shadows on an axis of the triangle 0bc and of a cell are more than a gap apart."""
+    u, v = _dot(axis, b), _dot(axis, c)
+    w, x, y, z = _dot(axis, cell[0]), _dot(axis, cell[1]), _dot(axis, cell[2]), _dot(axis, cell[3])
+    found = max(min(0.0, u, v) - max(w, x, y, z), min(w, x, y, z) - max(0.0, u, v))
     return found > gap * sqrt(_dot(axis, axis))
 
 

@@ -10,7 +10,8 @@ from msfn_cli.arrays import Array, Floats, Ints, Mask
 from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import volumes
 from msfn_cli.chains.simplices import find_simplices, label_rows
-from msfn_cli.surfaces.delaunay import ROUNDING, Delaunay
+from msfn_cli.surfaces.delaunay import Delaunay
+from msfn_cli.surfaces.rounding import clusters, resolution
 from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup, box_corners, ordered_complex
 
 # A curve this near to a plane, as a share of its width, is planar: files often hold only six digits.
@@ -31,17 +32,21 @@ def mesh_curves(soup: Soup) -> Embedding:
     soup = soup.with_corners(frame.outward(origin + corners @ axes))
     if planar:
         soup = soup.with_points(soup.points[:2], np.arange(2))  # These hold the places of the tips.
+    near = resolution(frame.inward(soup.points), soup.simplices)
     for left in reversed(range(ROUNDS)):
         points = np.zeros((len(soup.points), 3))
         points[:, : len(axes)] = np.einsum("ij,kj->ik", frame.inward(soup.points) - origin, axes)
         if planar:
             points[count + 4 : count + 6] = TIPS + points[count : count + 4].mean(axis=0)
+        targets = clusters(points, near)  # Where many edges meet, each pair has its own idea of the point.
+        targets[:count] = np.arange(count)
+        soup = soup.merged(targets)
         delaunay = Delaunay(points, count + (PYRAMID_CELLS if planar else BOX_CELLS), soup.is_vertex())
-        soup = soup.merged(delaunay.nearest_vertices(ROUNDING))
+        soup = soup.merged(delaunay.nearest_vertices(near))
         missing = ~delaunay.recover(soup.simplices)
         if not missing.any() or not left:
             break
-        soup = _split(soup, delaunay, missing)
+        soup = _split(soup, delaunay, missing, near)
     masses, cells = soup.masses(points), delaunay.cells()
     altered = float(masses[missing].sum() / (masses.sum() or 1.0))
     kept = delaunay.inserted
@@ -81,17 +86,17 @@ def _middle(cells: Ints, tip: int) -> Ints:
     return np.asarray(cells[row[:, None], j[:, None] ^ np.array([3, 2, 1])])
 
 
-def _split(soup: Soup, delaunay: Delaunay, missing: Mask) -> Soup:
+def _split(soup: Soup, delaunay: Delaunay, missing: Mask, near: float) -> Soup:
     """Split missing edges at the vertices and edges that they meet; or if they meet none, in the middle."""
     points, edges, lost = delaunay.mesh.points, soup.simplices, np.flatnonzero(missing)
     on_edge, crossing = [], []
     for pairs in delaunay.touching(edges[lost]):
         owners, cells = lost[pairs[:, 0]], delaunay.mesh.cells[pairs[:, 1]]
         rows = np.column_stack([np.repeat(owners, 4), cells.ravel()])
-        on_edge.append(_on_edges(points, edges, rows[label_rows(rows)[1]]))
+        on_edge.append(_on_edges(points, edges, rows[label_rows(rows)[1]], near))
         others = find_simplices(edges, cells[:, CELL_EDGES].reshape(-1, 2))[0]
         rows = np.column_stack([np.repeat(owners, 6), others])[others >= 0]
-        crossing.append(_crossings(points, edges, rows[label_rows(rows)[1]]))
+        crossing.append(_crossings(points, edges, rows[label_rows(rows)[1]], near))
     touched, touch_at, vertices = (np.concatenate(part) for part in zip(*on_edge, strict=True))
     first, first_at, second, second_at = (np.concatenate(part) for part in zip(*crossing, strict=True))
     free = np.setdiff1d(lost, np.concatenate([touched, first]))
@@ -112,16 +117,16 @@ def _split(soup: Soup, delaunay: Delaunay, missing: Mask) -> Soup:
     )
 
 
-def _on_edges(points: Floats, edges: Ints, rows: Ints) -> tuple[Ints, Floats, Ints]:
+def _on_edges(points: Floats, edges: Ints, rows: Ints, near: float) -> tuple[Ints, Floats, Ints]:
     """Of rows (edge, vertex), those with the vertex inside the edge: the edge, how far along, the vertex."""
     a, b = edges[rows[:, 0]].T
     along, to = points[b] - points[a], points[rows[:, 1]] - points[a]
     at = _dot(along, to) / np.maximum(_dot(along, along), 1e-300)
-    is_on = (at > 0) & (at < 1) & (np.linalg.norm(to - at[:, None] * along, axis=1) <= ROUNDING)
+    is_on = (at > 0) & (at < 1) & (np.linalg.norm(to - at[:, None] * along, axis=1) <= near)
     return rows[is_on, 0], at[is_on], rows[is_on, 1]
 
 
-def _crossings(points: Floats, edges: Ints, rows: Ints) -> tuple[Ints, Floats, Ints, Floats]:
+def _crossings(points: Floats, edges: Ints, rows: Ints, near: float) -> tuple[Ints, Floats, Ints, Floats]:
     """Of pairs of edges, those that cross clear of their ends: each edge, and how far along it."""
     (a, b), (c, d) = points[edges[rows[:, 0]].T], points[edges[rows[:, 1]].T]
     normal = np.cross(b - a, d - c)
@@ -129,9 +134,9 @@ def _crossings(points: Floats, edges: Ints, rows: Ints) -> tuple[Ints, Floats, I
     s, t = _dot(np.cross(c - a, d - c), normal) / square, _dot(np.cross(c - a, b - a), normal) / square
     # An end within rounding of the other edge is itself the place to split.
     shorter_arm = np.minimum(np.minimum(s, 1 - s), np.minimum(t, 1 - t))
-    meets = (shorter_arm > 0) & (np.abs(_dot(c - a, normal)) <= ROUNDING * np.sqrt(square))
-    meets &= np.minimum(s, 1 - s) * np.sqrt(square) > ROUNDING * np.linalg.norm(d - c, axis=1)
-    meets &= np.minimum(t, 1 - t) * np.sqrt(square) > ROUNDING * np.linalg.norm(b - a, axis=1)
+    meets = (shorter_arm > 0) & (np.abs(_dot(c - a, normal)) <= near * np.sqrt(square))
+    meets &= np.minimum(s, 1 - s) * np.sqrt(square) > near * np.linalg.norm(d - c, axis=1)
+    meets &= np.minimum(t, 1 - t) * np.sqrt(square) > near * np.linalg.norm(b - a, axis=1)
     return rows[meets, 0], s[meets], rows[meets, 1], t[meets]
 
 

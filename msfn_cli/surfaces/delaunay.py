@@ -12,8 +12,6 @@ from msfn_cli.errors import SolverError
 from msfn_cli.surfaces import cavities, crossings
 from msfn_cli.surfaces.cavities import ROOM, USED, Tetrahedra
 
-# Points this close, in units of the input's width, are one point but for rounding.
-ROUNDING = 1e-9
 LARGEST_CAVITY = 1 << 16
 # Kernels return this often, so that Ctrl-C is heard.
 BATCH = 20_000

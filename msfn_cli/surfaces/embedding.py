@@ -46,7 +46,7 @@ def embed(chains: Sequence[Chain], mesher: str = "auto") -> Embedding:
     if mesher != "delaunay" and tetgen_mesher.is_installed():
         log.info(f"Meshing {count:,} points with TetGen")
         # Several times what a healthy run takes. With no other mesher to turn to, wait longer.
-        seconds = (10 + 1e-4 * len(soup.simplices)) * (1 if mesher == "auto" else 5)
+        seconds = (4 + len(soup.simplices) // 10_000) * (1 if mesher == "auto" else 5)
         try:
             return tetgen_mesher.mesh_with_tetgen(soup, frame, seconds)
         except SolverError as error:

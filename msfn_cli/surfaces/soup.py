@@ -13,6 +13,7 @@ from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import spatial_order, volumes, weld
 from msfn_cli.chains.simplices import ascending, label_rows
+from msfn_cli.surfaces.rounding import resolution, twins
 
 
 @dataclass(frozen=True)
@@ -44,15 +45,12 @@ class Soup:
         )
         coefficients *= np.concatenate([chain.coefficients for chain in chains])[:, None]
         points = chains[0].points
-        is_used = np.zeros(len(points), bool)
-        is_used[simplices] = True
-        used = np.flatnonzero(is_used)
-        first = weld(points[used])
-        is_first = first == np.arange(len(used))
-        number = np.zeros(len(points), np.int64)
-        number[used] = (np.cumsum(is_first) - 1)[first]
-        source = used[is_first]
-        return Soup(points[source], source, *_collect(number[simplices], coefficients))
+        soup = Soup(points, np.arange(len(points)), *_collect(simplices, coefficients)).compacted()
+        soup = soup.merged(weld(soup.points))
+        if len(soup.simplices):
+            inner = Frame.around(soup.points).inward(soup.points)
+            soup = soup.merged(twins(inner, 1e-3 * resolution(inner, soup.simplices)))
+        return soup.compacted()
 
     def with_simplices(self, simplices: Array, coefficients: Ints) -> Soup:
         return Soup(self.points, self.source, *_collect(simplices, coefficients))
@@ -76,6 +74,12 @@ class Soup:
             self if np.array_equal(moved, self.simplices) else self.with_simplices(moved, self.coefficients)
         )
 
+    def compacted(self) -> Soup:
+        """The soup with only the points that it uses, in the same order."""
+        used = self.is_vertex()
+        number = np.cumsum(used) - 1
+        return Soup(self.points[used], self.source[used], number[self.simplices], self.coefficients)
+
     def is_vertex(self) -> Mask:
         """For each point, whether a simplex has it."""
         found = np.zeros(len(self.points), bool)
@@ -87,6 +91,10 @@ class Soup:
             distinct_chain(self.points, self.simplices[column != 0], column[column != 0])
             for column in self.coefficients.T
         ]
+
+    def rims(self) -> Ints:
+        """The simplices of every chain's boundary."""
+        return np.concatenate([chain.boundary().simplices for chain in self.chains()])
 
     def masses(self, points: Floats) -> Floats:
         """The mass of each simplex in all the chains together, were its vertices at these points."""
@@ -126,8 +134,8 @@ def box_corners(points: Floats) -> Floats:
     return np.array(list(product(*zip(low - margin, high + margin, strict=True))))
 
 
-# Six cells about the diagonal of such a box in space.
-BOX_CELLS = np.array([[0, 1, 3, 7], [0, 3, 2, 7], [0, 2, 6, 7], [0, 6, 4, 7], [0, 4, 5, 7], [0, 5, 1, 7]])
+# Six positive cells about the diagonal of such a box in space.
+BOX_CELLS = np.array([[0, 3, 1, 7], [0, 2, 3, 7], [0, 6, 2, 7], [0, 4, 6, 7], [0, 5, 4, 7], [0, 1, 5, 7]])
 
 
 def _collect(simplices: Array, coefficients: Ints) -> tuple[Ints, Ints]:

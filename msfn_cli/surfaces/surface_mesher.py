@@ -8,16 +8,14 @@ import logging
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from msfn_cli.arrays import Floats, Ints, Mask
 from msfn_cli.chains.geometry import volumes
 from msfn_cli.chains.simplices import facets, find_simplices, label_rows
 from msfn_cli.errors import SolverError
 from msfn_cli.surfaces.carrying import Carried, carry
-from msfn_cli.surfaces.delaunay import ROUNDING, Delaunay
+from msfn_cli.surfaces.delaunay import Delaunay
+from msfn_cli.surfaces.rounding import clusters, resolution
 from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup, ordered_complex
 
 # What is close enough: the volume swept, as a share of the object's, and the change in area.
@@ -69,25 +67,18 @@ def mesh_surfaces(soup: Soup, frame: Frame) -> Embedding:
 
 def _attempt(soup: Soup, points: Floats, box: Ints) -> tuple[Delaunay, Soup, Mask, Carried] | None:
     """A mesh, the soup on its vertices, the triangles that it lacks, and what stands in for them."""
-    for reach in (0, ROUNDING, 100 * ROUNDING):
+    near = resolution(points, soup.simplices)
+    for reach in (0, near, 100 * near):
         if reach:  # Cells between vertices that all but coincide are too small to have a centre.
-            soup = soup.merged(_clusters(points, reach))
+            soup = soup.merged(clusters(points, reach))
         delaunay = Delaunay(points, box, soup.is_vertex())
-        soup = soup.merged(delaunay.nearest_vertices(ROUNDING))
+        soup = soup.merged(delaunay.nearest_vertices(near))
+        delaunay.recover(soup.rims())  # The boundary comes first, even through other triangles.
         missing = ~delaunay.recover(soup.simplices)
         carried = carry(delaunay, soup.with_simplices(soup.simplices[missing], soup.coefficients[missing]))
         if carried is not None:
             return delaunay, soup, missing, carried
     return None
-
-
-def _clusters(points: Floats, reach: float) -> Ints:
-    """For each point, the first of those that it is linked to through near neighbours."""
-    near = np.asarray(KDTree(points).query(points, 8, distance_upper_bound=reach)[1])
-    row, column = np.nonzero(near < len(points))
-    links = coo_array((np.ones(len(row)), (row, near[row, column])), shape=(len(points),) * 2)
-    labels = connected_components(links, directed=False)[1]
-    return np.asarray(np.unique(labels, return_index=True)[1][labels], np.int64)
 
 
 def _bulk(soup: Soup, points: Floats) -> float:

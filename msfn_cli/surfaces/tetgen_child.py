@@ -15,13 +15,15 @@ SWITCHES = "pYMJO0FQ"
 
 
 def main(seconds: int, parent: int) -> None:
-    if sys.platform != "win32":  # End even if the parent is killed outright, and leave no core dump.
+    if sys.platform != "win32":  # Limit the processor time, and leave no core dump.
         import resource
 
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        signal.alarm(seconds)
+        most = resource.getrlimit(resource.RLIMIT_CPU)[1]
+        if most == resource.RLIM_INFINITY or seconds < most:
+            resource.setrlimit(resource.RLIMIT_CPU, (seconds, most))
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG: end if the parent is killed outright.
         if os.getppid() != parent:
             return
     import tetgen

@@ -1,6 +1,7 @@
 """Meshing with TetGen, which keeps every triangle of a valid surface, and may crash or hang on another."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -19,12 +20,16 @@ from msfn_cli.chains.simplices import find_simplices
 from msfn_cli.errors import InputError, SolverError
 from msfn_cli.surfaces.soup import BOX_CELLS, Embedding, Frame, Soup, ordered_complex
 
+# The limit is on processor time, so that a busy machine makes the same mesh. The clock gets this many
+# times as long.
+PATIENCE = 4
+
 
 def is_installed() -> bool:
     return find_spec("tetgen") is not None
 
 
-def mesh_with_tetgen(soup: Soup, frame: Frame, seconds: float) -> Embedding:
+def mesh_with_tetgen(soup: Soup, frame: Frame, seconds: int) -> Embedding:
     """Embed a soup of triangles whose last eight points are the corners of a box, or raise SolverError."""
     points = frame.inward(soup.points)
     walls = Chain(points, BOX_CELLS + len(points) - 8).boundary().simplices
@@ -61,11 +66,12 @@ def verify(mesh: Complex, points: Floats, triangles: Ints, walls: Ints) -> None:
         raise SolverError(f"its mesh lacks {lost:,} of the triangles")
 
 
-def _run(points: Floats, triangles: Ints, seconds: float) -> tuple[Array, Array]:
+def _run(points: Floats, triangles: Ints, seconds: int) -> tuple[Array, Array]:
     child = Path(__file__).with_name("tetgen_child.py")
-    command = [sys.executable, "-P", str(child), str(int(seconds) + 5), str(os.getpid())]
+    command = [sys.executable, "-P", str(child), str(seconds), str(os.getpid())]
     environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join(os.path.abspath(path) for path in sys.path if path)
+        "OPENBLAS_NUM_THREADS": "1",  # Idle threads would spend the processor time.
+        "PYTHONPATH": os.pathsep.join(os.path.abspath(path) for path in sys.path if path),
     }
     try:
         with tempfile.TemporaryDirectory(prefix="msfn-tetgen-") as name:
@@ -81,10 +87,14 @@ def _run(points: Floats, triangles: Ints, seconds: float) -> tuple[Array, Array]
                 stderr=subprocess.PIPE,
             ) as process:
                 try:
-                    complaint = process.communicate(timeout=seconds)[1].decode(errors="replace").strip()
+                    complaint = (
+                        process.communicate(timeout=PATIENCE * seconds)[1].decode(errors="replace").strip()
+                    )
                 finally:
                     process.kill()
                     process.wait()
+            if sys.platform != "win32" and process.returncode == -signal.SIGXCPU:
+                raise SolverError(f"it did not finish in {seconds} s")
             if process.returncode < 0:
                 raise SolverError(f"it crashed with signal {-process.returncode}")
             if process.returncode:
@@ -94,6 +104,6 @@ def _run(points: Floats, triangles: Ints, seconds: float) -> tuple[Array, Array]
                 )
             return np.load(folder / "nodes.npy"), np.load(folder / "cells.npy")
     except subprocess.TimeoutExpired:
-        raise SolverError(f"it did not finish in {seconds:.0f} s") from None
+        raise SolverError(f"it did not finish in {PATIENCE * seconds} s") from None
     except OSError as error:
         raise SolverError(str(error)) from None
