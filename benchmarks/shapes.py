@@ -39,6 +39,11 @@ def knot(along: int, across: int, radius: float = 0.35) -> Chain:
     """A tube around a trefoil."""
     t = np.linspace(0, 2 * np.pi, along + 1)[:-1]
     core = np.c_[np.sin(t) + 2 * np.sin(2 * t), np.cos(t) - 2 * np.cos(2 * t), -np.sin(3 * t)]
+    return tube(core, across, radius)
+
+
+def tube(core: Floats, across: int, radius: float | Floats) -> Chain:
+    """A tube around a closed curve that is nowhere parallel to the z axis."""
     tangent = _unit(np.roll(core, -1, axis=0) - np.roll(core, 1, axis=0))
     side = _unit(np.cross(tangent, [0, 0, 1]))
     angle = np.linspace(0, 2 * np.pi, across + 1)[:-1, None, None]
@@ -135,6 +140,47 @@ def roofs(x: Floats, y: Floats) -> Floats:
 
 def ripples(x: Floats, y: Floats) -> Floats:
     return 0.06 * np.cos(14 * np.hypot(x + 0.2, y)) * np.exp(-x * x - y * y) - 0.3 * x * x
+
+
+def mask(x: Floats, y: Floats) -> Floats:
+    """A face in relief, on a wall."""
+    spots = [(0, -0.05, 0.09, 0.22, 0.2), (0, -0.45, 0.22, 0.05, 0.06), (0, 0.42, 0.45, 0.08, 0.05)]
+    spots += [(side, 0.25, 0.14, 0.09, -0.08) for side in (-0.27, 0.27)]
+    features = [h * np.exp(-(((x - u) / a) ** 2) - ((y - v) / b) ** 2) for u, v, a, b, h in spots]
+    return np.asarray(0.5 * np.maximum(1 - (x / 0.7) ** 2 - (y / 0.9) ** 2, 0) + np.sum(features, axis=0))
+
+
+def stairs(x: Floats, y: Floats) -> Floats:
+    return 0.15 * (np.floor(2 * x) + np.clip(4 * (2 * x % 1), 0, 1)) + 0.1 * y
+
+
+def gear(teeth: int, around: int) -> Chain:
+    """A ring with sloping teeth."""
+    ring = turned_part([(0.45, 0), (1, 0), (1, 0.4), (0.45, 0.4)], 6 / around, around)
+    x, y, z = ring.points.T
+    wave = np.clip(4 * np.abs(np.arctan2(y, x) * teeth / (2 * np.pi) % 1 - 0.5) - 0.5, 0, 1)
+    stretch = 1 + 0.25 * wave * (np.hypot(x, y) - 0.45)
+    return Chain(np.c_[x * stretch, y * stretch, z], ring.simplices)
+
+
+def cup(edge: float, wall: float) -> Chain:
+    corners = [(0, 0), (0.6, 0), (0.9, 1.2), (0.9 - wall, 1.2), (0.6 - wall, wall), (0, wall)]
+    return turned_part(corners, edge, round(4.5 / edge))
+
+
+def pebble(count: int) -> Chain:
+    """A rounded brick whose triangles are three times as long at one end as at the other."""
+    ball = sphere(count)
+    directions = _unit(ball.points + np.array([0.3, 0.3, 0.25]))
+    radii = (directions**6).sum(axis=1, keepdims=True) ** (-1 / 6)
+    return Chain(directions * radii * [1, 0.8, 0.6], ball.simplices)
+
+
+def starfish(count: int) -> Chain:
+    ball = sphere(count)
+    x, y, z = ball.points.T
+    stretch = 1 + 0.4 * np.cos(5 * np.arctan2(y, x)) * (1 - z * z) ** 2
+    return Chain(np.c_[x * stretch, y * stretch, 0.45 * z], ball.simplices)
 
 
 def subdivided(chain: Chain, times: int) -> Chain:

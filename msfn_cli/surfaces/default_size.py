@@ -21,8 +21,9 @@ MOST_SLOW_SOLVES = 3  # Where the flow solver does not apply.
 JITTERY = 0.42  # The roughness that shows noise by itself,
 DOUBTFUL = 0.3  # and the roughness that shows it if there are a few specks or spikes too.
 ROUGH_POINTS = 12  # Roughness needs this many points for each dimension, multiplied: corners are not jitter.
-TRADE = 0.45  # The volume of a noisy object that may go with each volume of noise, at a size of one edge.
+TRADE = 0.3  # The volume of a noisy object that may go with each volume of noise, at the first size.
 SPARE = 0.004  # The share of a clean object's volume that may go along with specks or spikes.
+MOST_LOSS = 0.15  # The share of the volume that may go at most, specks aside, however noisy it looks.
 NOTHING = 1e-5  # The share of the volume that counts as no change.
 
 
@@ -36,9 +37,10 @@ def default_size(flat_norm: FlatNorm) -> float:
     if not chain.dimension or not chain.mass:
         return _rounded(_typical_edge(flat_norm.mesh.points, flat_norm.mesh.cells))
     edge = _typical_edge(chain.points, chain.simplices)
+    first = edge * max(2 / chain.dimension, 1)  # A spike on a curve needs twice the size of one on a surface.
     volume, points = _volume(chain, edge), np.count_nonzero(np.bincount(chain.simplices.ravel()))
     rough = roughness(chain) if points >= ROUGH_POINTS**chain.dimension else 0.0
-    size, noisy = _rounded(edge), False
+    size, noisy = _rounded(first), False
     for solves in range(1, MOST_SOLVES + 1):
         result = flat_norm.solve(2 / size)
         if not len(result.removed):
@@ -49,7 +51,8 @@ def default_size(flat_norm: FlatNorm) -> float:
         # On a clean shape the specks and spikes may be small parts and corners, so they count as lost.
         noise = removed.volume[specks | bumps].sum() if noisy else 0.0
         spare = min(SPARE * volume, 4 * removed.volume[specks | spikes].sum())
-        excess = (removed.volume.sum() - noise) / (NOTHING * volume + spare + TRADE * edge / size * noise)
+        excess = (removed.volume.sum() - noise) / (NOTHING * volume + spare + TRADE * first / size * noise)
+        excess = max(excess, removed.volume[~specks].sum() / (MOST_LOSS * volume))
         if excess <= 1:
             break
         # The loss grows about as the fourth power of the size, but in jumps, so no step is very long.

@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from msfn_cli.arrays import Floats
+from msfn_cli.arrays import Array, Floats, Mask
 from msfn_cli.chains.chain import Chain
-from msfn_cli.chains.geometry import volumes
+from msfn_cli.chains.simplices import ascending, facets, label_rows
 
-SLIGHTEST_BEND = 0.02  # About a degree.
+SLIGHTEST_BEND = 0.02
+FLAT = 0.003  # Radians.
 
 
 def roughness(chain: Chain) -> float:
-    """The share of edges whose two ends bend opposite ways.
+    """The share of edges, by mass, whose two ends bend opposite ways.
 
-    Jitter brings it over a half. On a clean shape it is small, as the bending changes sign along lines only.
+    Jitter brings it to about a half. On a clean shape it is small, as the bending changes sign along lines
+    only. A coarse CAD part may bend either way at every point, but its triangles lie flat against a
+    neighbour, and those never count.
 
     >>> zigzag = Chain([[x, x % 2] for x in range(101)], [[x, x + 1] for x in range(100)])
     >>> roughness(zigzag) > 0.9
@@ -20,26 +23,34 @@ def roughness(chain: Chain) -> float:
     """
     if not len(chain) or not chain.dimension:
         return 0.0
-    bends = _bends(chain)
-    starts, ends = chain.simplices, np.roll(chain.simplices, 1, axis=1)
-    opposed = np.einsum("sei,sei->se", bends[starts], bends[ends]) < -(SLIGHTEST_BEND**2)
-    weights = np.sqrt(
-        volumes(chain.points, chain.simplices)
-    )  # Else finely meshed specks would outvote the object.
-    return float(opposed.mean(axis=1) @ weights / (weights.sum() or 1))
+    simplices, _ = ascending(chain.simplices)
+    masses, slopes = _slopes(chain.points[simplices[:, 1:]] - chain.points[simplices[:, :1]])
+    lengths = np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300
+    # The mean curvature vector at each corner, as a share of the most that it could be.
+    bends = _pooled(simplices, slopes) / _pooled(simplices, lengths)
+    opposed = np.einsum("sei,sei->se", bends, np.roll(bends, 1, axis=1)) < -(SLIGHTEST_BEND**2)
+    opposed[_lies_flat(simplices, slopes / lengths)] = False
+    return float(opposed.mean(axis=1) @ masses / masses.sum())
 
 
-def _bends(chain: Chain) -> Floats:
-    """Mean curvature vectors without a unit: the mass's gradient at each point, over the most it could be."""
-    edges = chain.points[chain.simplices[:, 1:]] - chain.points[chain.simplices[:, :1]]
-    edges /= np.abs(edges).max() or 1
+def _slopes(edges: Floats) -> tuple[Floats, Floats]:
+    """Each simplex's mass, and that mass's gradient by each corner, both up to a common factor."""
+    edges = edges / (np.abs(edges).max() or 1)
     gram = edges @ edges.transpose(0, 2, 1)
-    gram += (1e-12 * np.trace(gram, axis1=1, axis2=2) + 1e-30)[:, None, None] * np.eye(chain.dimension)
-    slopes = np.linalg.solve(gram, edges) * np.sqrt(np.linalg.det(gram))[:, None, None]
-    slopes = np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
-    corners, count = chain.simplices.ravel(), len(chain.points)
-    total = np.stack(
-        [np.bincount(corners, axis.ravel(), count) for axis in np.moveaxis(slopes, 2, 0)], axis=1
-    )
-    most = np.bincount(corners, np.linalg.norm(slopes, axis=2).ravel(), count)
-    return np.asarray(total / (most[:, None] + 1e-300))
+    gram += (1e-12 * np.trace(gram, axis1=1, axis2=2) + 1e-30)[:, None, None] * np.eye(edges.shape[1])
+    masses = np.sqrt(np.linalg.det(gram))
+    slopes = np.linalg.solve(gram, edges) * masses[:, None, None]
+    return masses, np.concatenate([-slopes.sum(axis=1, keepdims=True), slopes], axis=1)
+
+
+def _lies_flat(simplices: Array, conormals: Floats) -> Mask:
+    """Whether each simplex goes straight on into a neighbour: then their conormals at the facet cancel."""
+    labels, _ = label_rows(facets(simplices.astype(np.int32))[0])
+    kinks = np.linalg.norm(_pooled(labels.reshape(simplices.shape), conormals), axis=2)
+    return np.asarray((kinks < FLAT).any(axis=1))
+
+
+def _pooled(labels: Array, vectors: Floats) -> Floats:
+    """Each vector replaced by the sum of all those with its label."""
+    sums = [np.bincount(labels.ravel(), axis.ravel()) for axis in np.moveaxis(vectors, 2, 0)]
+    return np.take(np.stack(sums, axis=1), labels, axis=0)
