@@ -37,10 +37,10 @@ def barcode_text(found: Barcode) -> str:
     for rank, (start, end, lam) in enumerate(found.stable):
         lines.append(
             f"{'also' if rank else 'most'} stable: -l {lambda_text(lam)} (size {2 / lam:.3g}); "
-            f"little {'changes' if found.exact else 'seems to change'} from λ = {start:.4g} to {end:.4g}"
+            f"little changes from λ = {start:.4g} to {end:.4g}"
         )
     if not found.stable:
-        lines.append("no range of λ between two breakpoints stands out as stable")
+        lines.append("no range of λ stands out as stable")
     return "\n".join(lines)
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 import math
 from bisect import bisect_right
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -17,9 +16,9 @@ from msfn_cli.scales.crew import Crew
 from msfn_cli.scales.envelopes import ROUNDING, Line, breakpoints, lower_envelope, upper_envelope
 from msfn_cli.scales.flat_norm import FlatNorm
 from msfn_cli.scales.stability import Plateau, plateaus
-from msfn_cli.scales.sweep import hire, solve_each
+from msfn_cli.scales.sweep import Workers, hire, solve_each
 from msfn_cli.solvers.certificate import closes_gap
-from msfn_cli.solvers.problem import Decomposition, Problem
+from msfn_cli.solvers.problem import Problem
 from msfn_cli.solvers.solver import checked_lambda
 
 # Breakpoints grow in number with the cells, so the exact barcode takes quadratic time.
@@ -82,10 +81,12 @@ def barcode(
     pending = [0.0]
     with hire(Crew(flat_norm.problem, flat_norm.solver, flat_norm.time_limit), jobs, scheduler) as workers:
         while pending:
-            done = len(search.bounds)
-            logging.getLogger(__name__).info(f"Solves {done + 1:,} to {done + len(pending):,}")
-            search.learn(solve_each(workers, pending))
+            search.solve(workers, pending)
             pending = search.open_corners(tolerance)
+        if not (rough := search.result()).exact and rough.gap <= tolerance:
+            # A wide interval of the upper envelope may hide many of F's own, so try it near its ends.
+            guesses = plateaus([interval[:3] for interval in rough.intervals], rough.gap)
+            search.solve(workers, [a * (b / a) ** part for a, b, _ in guesses for part in (0.15, 0.85)])
     return search.result()
 
 
@@ -97,14 +98,18 @@ class _Search:
     def __init__(self, problem: Problem):
         self.problem = problem
         self.bounds: dict[float, float] = {}
+        self.masses: dict[float, float] = {}  # M(X) where it is proved.
         self.supports: dict[Line, Array] = {}  # Where each line's S is not zero, a bit for each cell.
         if self.problem.allows(self.problem.t):
             self.supports[Line(self.problem.mass, 0.0)] = self._pack(np.arange(0))
         self.envelope: list[Line] = []
 
-    def learn(self, answers: Iterable[Decomposition]) -> None:
+    def solve(self, workers: Workers, lambdas: list[float]) -> None:
+        logging.getLogger(__name__).info(f"Solving: {len(self.bounds):,} done, {len(lambdas):,} next")
         arrived = {}
-        for found in answers:
+        for found in solve_each(workers, lambdas):
+            if found.optimal:
+                self.masses[found.lam] = found.denoised_mass
             self.bounds[found.lam] = found.lower_bound
             arrived[found.lam] = Line(found.denoised_mass, found.removed_mass), self._pack(found.s.indices)
         for lam in sorted(arrived):  # Among ties the first is kept, which must not depend on the threads.
@@ -130,7 +135,9 @@ class _Search:
         max_lambda = np.zeros(len(self.problem.v))
         for end, line in zip(ends, self.envelope, strict=True):
             max_lambda[np.unpackbits(self.supports[line], count=len(max_lambda)).view(bool)] = end
-        stable = plateaus(starts, [line.denoised_mass for line in self.envelope], gap)
+        proved = [(lam, lam, mass) for lam, mass in sorted(self.masses.items())]
+        spans = [interval[:3] for interval in intervals]
+        stable = plateaus(spans if exact else [(0, 0, spans[0][2]), *(p for p in proved if p[0]), spans[-1]])
         return Barcode(
             intervals, exact, gap, stable, max_lambda, len(self.bounds), lower_envelope(self.bounds)
         )

@@ -20,36 +20,37 @@ class Plateau(NamedTuple):
     lam: float
 
 
-def plateaus(starts: Sequence[float], denoised_masses: Sequence[float], doubt: float) -> list[Plateau]:
-    """The widest plateaus by ratio, given the intervals of a barcode, whose F may be off by `doubt`.
+def plateaus(spans: Sequence[tuple[float, float, float]], doubt: float = 0.0) -> list[Plateau]:
+    """The widest plateaus by ratio, given M(X) on ascending spans of λ as (start, end, mass).
 
-    The first and last intervals are endless by ratio, and are left out. What is hardly different from
-    the first, where everything that can go has gone, comes last however wide it is.
+    M(X) never falls as λ grows, so the spans may have gaps. The first, from 0, and the last, to infinity,
+    are endless by ratio and left out, as are losses within ten times the share `doubt`. What hardly differs
+    from the first, where all that can go has gone, comes last however wide it is.
 
-    >>> plateaus([0, 1, 2, 2.1, 20, 21], [0, 4, 7, 7.01, 9, 10], 0)
-    [Plateau(start=2, end=20, lam=6.0), Plateau(start=1, end=2, lam=1.4)]
+    >>> plateaus([(0, 1, 0), (1, 2, 4), (2, 2, 7), (9, 20, 7.01), (20, 21, 9), (21, math.inf, 10)])
+    [Plateau(start=2.0, end=20.0, lam=6.0), Plateau(start=1.0, end=2.0, lam=1.4)]
     """
-    kept = np.array(denoised_masses)
+    starts, ends, masses = np.array(spans, float).T
+    kept = np.maximum.accumulate(masses)
     lost = kept[-1] - kept
-    # The last interval of the longest plateau that each interval begins.
+    # The last span of the longest plateau that each span begins.
     reach = np.searchsorted(kept, kept + DRIFT * np.minimum(kept, lost), side="right") - 1
-    logs = np.log(np.array([starts[-1] or 1.0, *starts[1:]]))
-    is_free = lost > 10 * doubt * kept[-1]  # A smaller loss is hidden between the envelopes.
-    flattened = min(reach[0] + 1, len(kept) - 1)
+    is_free = lost > 10 * doubt * kept[-1]
     is_free[: reach[0] + 1] = False
-    found: list[Plateau] = []
-    while is_free.any() and len(found) < MOST_PLATEAUS:
+    runs: list[tuple[int, int]] = []
+    while is_free.any() and len(runs) < MOST_PLATEAUS:
         first, taken = np.flatnonzero(is_free), np.flatnonzero(~is_free)
-        after = np.minimum(reach[first] + 1, taken[np.searchsorted(taken, first)])
-        best = np.argmax(logs[after] - logs[first])
-        start, end = starts[first[best]], starts[after[best]]
-        if end < NARROWEST * start:
-            break
-        found.append(Plateau(start, end, _round_middle(start, end)))
-        is_free[first[best] : after[best]] = False
-    if flattened > 1 and starts[flattened] >= NARROWEST * starts[1]:
-        found.append(Plateau(starts[1], starts[flattened], _round_middle(starts[1], starts[flattened])))
-    return found[:MOST_PLATEAUS]
+        last = np.minimum(reach[first], taken[np.searchsorted(taken, first)] - 1)
+        best = np.argmax(ends[last] / starts[first])
+        runs.append((first[best], last[best]))
+        is_free[first[best] : last[best] + 1] = False
+    if 0 < reach[0] < len(spans) - 1:
+        runs.append((1, reach[0]))
+    ranges = [(float(starts[first]), float(ends[last])) for first, last in runs]
+    wide = [
+        Plateau(start, end, _round_middle(start, end)) for start, end in ranges if end >= NARROWEST * start
+    ]
+    return wide[:MOST_PLATEAUS]
 
 
 def _round_middle(start: float, end: float) -> float:

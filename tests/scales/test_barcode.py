@@ -161,6 +161,17 @@ def test_the_envelopes_hold_f_between_them(tolerance):
         assert upper <= (1 + tolerance) * lower and upper - lower <= rough.gap * upper * (1 + 1e-9)
 
 
+def test_a_rough_barcode_calls_a_range_stable_only_if_it_is():
+    norm = speckled_ball(2, 3000)
+    exact, rough = barcode(norm), barcode(norm, 0.01)
+    assert rough.stable and not rough.exact
+    for start, end, _ in rough.stable:
+        kept = [
+            i.denoised_mass for i in exact.intervals if i.end > start * 1.000001 and i.start * 1.000001 < end
+        ]
+        assert kept[-1] - kept[0] <= 0.05 * min(kept[0], norm.problem.mass - kept[0])
+
+
 def test_large_meshes_get_a_tolerance_unless_told_otherwise(monkeypatch):
     monkeypatch.setattr(module, "EXACT_UP_TO_CELLS", 1000)
     norm = speckled_ball(3, 300)
@@ -178,6 +189,7 @@ def test_solves_that_run_out_of_time_prove_nothing_false():
 def test_threads_change_nothing():
     norm = speckled_ball(3, 150)
     one, three = barcode(norm), barcode(norm, jobs=3)
+    assert one.exact and three.exact
     assert one.intervals == three.intervals and (one.max_lambda == three.max_lambda).all()
 
 
