@@ -93,7 +93,7 @@ def report(mesh: Mesh, names: list[str], directory: Path, compare: bool) -> None
         size = sum(file.stat().st_size for file in source_paths(path))
         ours, memory = seconds(partial(read, path)), peak_bytes(partial(read, path))
         row = f"{name:10}{size / 1e6:8.0f}{ours:9.3f}{memory / count:15.0f}"
-        if compare:
+        if compare and name != "npz":
             theirs = seconds(partial(meshio.read, path, "gmsh" if name == "msh" else None), 1)
             row += f"{theirs:11.2f}{theirs / ours:16.1f}"
         print(row, flush=True)

@@ -1,7 +1,6 @@
 """Files that appear whole or not at all."""
 
 import os
-import secrets
 import stat
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -29,7 +28,7 @@ def write_together(files: Mapping[Path, Chunks]) -> None:
                 continue
             target = Path(os.path.realpath(path))  # A link stays a link.
             target.parent.mkdir(parents=True, exist_ok=True)
-            draft = target.with_name(f".msfn-{secrets.token_hex(8)}.part")
+            draft = target.with_name(f".msfn-{os.urandom(8).hex()}.part")
             drafts[draft] = target
             with open(draft, "xb") as stream:
                 with suppress(OSError):

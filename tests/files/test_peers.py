@@ -247,6 +247,7 @@ def test_gmsh_reads_our_chains(tmp_path, gmsh, suffix, chain):
     assert len(gmsh.model.mesh.getElementsByType(2)[0]) == count
 
 
+@pytest.mark.filterwarnings("ignore:overflow:RuntimeWarning:meshio")
 @pytest.mark.parametrize("suffix", ["vtu", "vtk", "msh", "mesh", "ply", "off", "obj", "stl"])
 def test_meshio_reads_our_chains(tmp_path, suffix):
     write_chain(
@@ -257,6 +258,15 @@ def test_meshio_reads_our_chains(tmp_path, suffix):
     assert s.weighted_cells(mesh.points, mesh.cells[0].data, counts) == s.weighted_cells(
         POINTS, SURFACE.simplices, [2, 1]
     )
+
+
+@pytest.mark.parametrize("binary", [False, True])
+def test_we_read_the_gmsh_4_0_and_the_ansys_of_meshio(tmp_path, binary):
+    mesh = meshio.Mesh(POINTS, [("tetra", s.TETRAHEDRA.astype(np.int32))])
+    meshio.gmsh.write(tmp_path / "a.msh", mesh, "4.0", binary)
+    meshio.ansys.write(tmp_path / "b.msh", mesh, binary)
+    for back in read(tmp_path / "a.msh"), read(tmp_path / "b.msh"):
+        assert np.array_equal(back.points[back.cells[3].simplices], POINTS[s.TETRAHEDRA])
 
 
 @pytest.mark.parametrize("switches", ["-pA", "-pAz", "-pAo2", "-pAnn", "-pAo2nnfe"])

@@ -156,6 +156,11 @@ def test_gmsh_entities_in_several_groups_reversed_or_in_none(tmp_path):
     assert tag_masses(mesh, "gmsh:geometrical") == {(2, 1): 3, (3, 1): 1, (3, 2): 1}
 
 
+def test_gmsh_2_0_names_have_no_dimension(tmp_path):
+    mesh = parsed(tmp_path, "a.msh", s.GMSH_2.replace("2.2", "2").replace('2 7 "', '7 "'))
+    assert [tag.name for tag in find_tags(mesh)] == ["côté wall", None, None]
+
+
 def test_gmsh_without_groups_has_no_tags(tmp_path):
     text = s.GMSH_4[: s.GMSH_4.index("$Entities")] + s.GMSH_4[s.GMSH_4.index("$Nodes") :]
     assert tag_masses(parsed(tmp_path, "a.msh", text)) == {}

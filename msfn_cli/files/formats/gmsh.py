@@ -71,9 +71,7 @@ class _Reader(Cursor):
         if name == b"MeshFormat":
             self._format()
         elif name == b"PhysicalNames":
-            for _ in range(self.count("names")):
-                dimension, number = self.count("a group's dimension"), self.word().removeprefix(b"-")
-                self.names[dimension, self.as_count(number, "a group")] = as_group_name(self._string())
+            self._names()
         elif name in (b"Entities", b"PartitionedEntities") and not is_old:
             self._entities(is_partitioned=name != b"Entities")
         elif name == b"Nodes" or (name == b"ParametricNodes" and is_old):
@@ -119,6 +117,14 @@ class _Reader(Cursor):
             self.byte_order = "<" if self.data.startswith(b"\1", self.position) else ">"
             if self.integers(1, "i4", "byte-order mark") != [1]:
                 raise self.fault("its mark of the byte order is damaged")
+
+    def _names(self) -> None:
+        for _ in range(self.count("names")):
+            dimensions, number = list(range(4)), self.word()
+            if not self.peek().startswith(b'"'):  # Version 2.0 gives no dimension.
+                dimensions, number = [self.as_count(number, "a group's dimension")], self.word()
+            group, name = self.as_count(number.removeprefix(b"-"), "a group"), as_group_name(self._string())
+            self.names |= {(dimension, group): name for dimension in dimensions}
 
     def _sizes(self, count: int, what: str) -> list[int]:
         return self.integers(count, self.size, what)

@@ -35,9 +35,8 @@ class _Element:
         lists = {name.lower(): column for name, column in self.columns.items() if column.lengths is not None}
         column = lists.get("vertex_indices") or lists.get("vertex_index")
         if column is None or (sizes := column.lengths) is None:
-            raise Fault(
-                f"the element {self.name!r} has no list named vertex_indices, only {quoted(' '.join(self.columns))}"
-            )
+            found = quoted(" ".join(self.columns))
+            raise Fault(f"the element {self.name!r} has no list named vertex_indices, only {found}")
         return column.values, sizes, lambda i: self.place(int(np.searchsorted(np.cumsum(sizes), i, "right")))
 
 

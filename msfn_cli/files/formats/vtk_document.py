@@ -167,7 +167,12 @@ class Document:
         length = self._sizes(stream, 1, what)[0]
         if size + length > len(stream):
             raise cut_short(length, f"bytes of {what}", len(stream) - size)
+        self._spend(length)
         return stream[size : size + length]
+
+    def _spend(self, size: int) -> None:
+        self._expanded += size
+        check_size(self._expanded, f"its arrays expand to {self._expanded:,} bytes or more, which is")
 
     def _base64(self, spans: list[tuple[int, int]]) -> memoryview:
         """VTK may encode the header apart from the values, so that padding stands in the middle."""
@@ -191,8 +196,7 @@ class Document:
             return b""
         _, full, last, *lengths = self._sizes(stream, 3 + count, what)
         total = (count - 1) * full + (last or full)
-        self._expanded += total
-        check_size(self._expanded, f"its arrays expand to {self._expanded:,} bytes or more, which is")
+        self._spend(total)
         first = (3 + count) * self._header.itemsize
         if first + sum(lengths) > len(stream):
             raise cut_short(sum(lengths), f"bytes of {what}", len(stream) - first)

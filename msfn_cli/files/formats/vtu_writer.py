@@ -5,9 +5,7 @@ take many times longer than all the rest.
 """
 
 import binascii
-import re
 from collections.abc import Iterator, Mapping
-from xml.sax.saxutils import escape
 
 import numpy as np
 
@@ -18,7 +16,8 @@ from msfn_cli.files.mesh import Cells, Mesh
 from msfn_cli.files.notes import with_notes
 
 _KINDS = {"i": "Int", "u": "UInt", "f": "Float"}
-_ENTITIES = {'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"}
+# XML has no way to spell most control characters.
+_ESCAPES = dict.fromkeys([*range(32), 0xFFFE, 0xFFFF], "_") | {code: f"&#{code};" for code in b'<>&"\t\n\r'}
 _CHUNK = 3 * 2**18
 
 
@@ -54,8 +53,7 @@ def document(mesh: Mesh, kind: str, sections: Mapping[str, Mapping[str, Array]])
 def _section(tag: str, arrays: Mapping[str, Array]) -> Iterator[bytes]:
     yield f"<{tag}>\n".encode()
     for name, values in arrays.items():
-        # XML has no way to spell most control characters.
-        label = escape(re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "_", name), _ENTITIES)
+        label = name.translate(_ESCAPES)
         attributes = f'type="{_KINDS[values.dtype.kind]}{8 * values.itemsize}" Name="{label}"'
         if values.ndim > 1:
             attributes += f' NumberOfComponents="{width_of(values)}"'

@@ -64,7 +64,7 @@ def _clip_ears(polygons: Floats, ears: Ints) -> None:
     n = polygons.shape[1]
     for i in range(len(polygons)):
         x, y = polygons[i, :, 0], polygons[i, :, 1]
-        following = (np.arange(n) + 1) % n
+        following, preceding = (np.arange(n) + 1) % n, (np.arange(n) - 1) % n
         a, done, misses = 0, 0, 0
         while done < n - 2:
             b = following[a]
@@ -86,9 +86,9 @@ def _clip_ears(polygons: Floats, ears: Ints) -> None:
             is_repeat = (ux == 0 and uy == 0) or (vx == 0 and vy == 0)
             if is_ear or is_repeat or misses > n:
                 ears[i, done, 0], ears[i, done, 1], ears[i, done, 2] = a, b, c
-                following[a] = c
+                following[a], preceding[c] = c, a
                 done += 1
-                if misses <= n:
-                    a, misses = c, 0
+                if misses <= n:  # New ears can appear only beside the cut.
+                    a, misses = preceding[a], 0
             else:
                 a, misses = b, misses + 1
