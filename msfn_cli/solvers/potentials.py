@@ -10,9 +10,8 @@ import numpy as np
 from msfn_cli.arrays import Array, Floats, Ints
 from msfn_cli.compiled import kernel
 from msfn_cli.solvers.dual_graph import DualGraph
-from msfn_cli.solvers.push_relabel import STUCK
+from msfn_cli.solvers.push_relabel import BOTTOMLESS, STUCK
 
-BOTTOMLESS = -(2**62)  # The excess of a node outside the mesh.
 NO_STEP = 2**62
 
 

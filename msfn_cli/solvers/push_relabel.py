@@ -13,6 +13,7 @@ from msfn_cli.compiled import kernel, prefetch
 # `room` is how much more each arc can carry; the last four bytes are padding.
 NODE = np.dtype([("room", "i8", 4), ("excess", "i8"), ("twin", "u4", 4), ("label", "i4")], align=True)
 STUCK = 2**30  # The label of a node that can reach no deficit.
+BOTTOMLESS = -(2**62)  # The excess of a node outside the mesh, whatever flows into it.
 AHEAD = 24  # How many nodes ahead a load is announced.
 
 
@@ -100,7 +101,7 @@ def discharge(
             node.room[k] -= amount
             node.excess -= amount
             neighbour.room[node.twin[k] & 3] += amount
-            neighbour.excess += amount
+            neighbour.excess += amount * (before != BOTTOMLESS)
             is_touched[there] = True
             if before < 0 <= before + amount:
                 neighbour.label = distance[there] = 1
