@@ -138,11 +138,11 @@ def scan() -> Mesh:
     return Mesh(points.round(5), {2: Cells(np.concatenate(triangles))}, colours)
 
 
-def moebius(n: int = 18) -> Mesh:
-    """A zigzag round a Möbius strip of three half twists. At small λ the relaxation takes half of the rim."""
+def moebius(n: int = 24) -> Mesh:
+    """A zigzag round a Möbius strip. At small λ the relaxation takes half of the rim."""
     angle = 2 * np.pi * np.arange(2 * n) / n
-    radius = 1 + 0.3 * np.cos(1.5 * angle)
-    points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle), 0.3 * np.sin(1.5 * angle)])
+    radius = 1 + 0.1 * np.cos(angle / 2)
+    points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle), 0.5 * np.sin(angle / 2)])
     k = np.arange(n)
     triangles = np.concatenate([np.c_[k, k + 1, k + n], np.c_[k + 1, k + n + 1, k + n]]) % (2 * n)
     zigzag = np.c_[k, k + n].ravel()[1:]

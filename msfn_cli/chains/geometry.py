@@ -68,7 +68,7 @@ def weld(points: Floats) -> Ints:
 
 
 def spatial_order(points: Floats, cells: Ints) -> Array:
-    """The cells in Morton order of their earliest vertices, so that neighbours are near each other in memory."""
+    """The cells in Morton order of their earliest vertices, which puts neighbours together in memory."""
     axes = points[:, :3].T.copy()
     bits = min(30 // len(axes), 15)
     axes -= axes.min(axis=1, keepdims=True, initial=np.inf)

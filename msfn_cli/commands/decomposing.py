@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import click
@@ -78,7 +78,7 @@ class Decomposer:
             x_file = self._write("denoised", polished.chain if polished else result.denoised, result.lam)
             s_file = self._write("removed", result.removed, result.lam)
         if self.outputs.plot:
-            self.plotted[result.lam] = result
+            self.plotted[result.lam] = replace(result, denoised=polished.chain) if polished else result
         weights = self.setting.weights
         with self.watch("report"):
             report = {

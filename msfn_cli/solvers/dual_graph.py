@@ -111,7 +111,7 @@ def _count_lone_faces(rows: Array, uses: Array) -> int:
 
 @kernel
 def _link(columns: Array, rows: Array, entries: Array, first_arc: Array, graph: DualGraph) -> bool:
-    """Pair the arcs through each face, and give each lone face its node outside. True if no cell need turn."""
+    """Pair the arcs through each face, and give each lone face its node outside. True if no cell turns."""
     twin, face, sign = graph.twin, graph.face, graph.sign
     is_oriented = True
     for cell in range(len(columns) - 1):

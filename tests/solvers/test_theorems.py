@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from strategies import abstract_problems, delaunay, flow_problems, lambdas, moebius_band, random_chain, seeds
 
 from msfn_cli import Chain, Complex, FlatNorm, InputError, span
-from sample_meshes.make_samples import grid
+from sample_meshes.make_samples import curve, grid
 
 
 def checked(norm, lam):
@@ -122,6 +122,15 @@ def test_the_flat_distance_is_a_metric(seed, dimension, lam):
     assert distance(a, c) <= distance(a, b) + distance(b, c) + 1e-10
 
 
+@pytest.mark.parametrize("lam", [0, 3, 10, 30, 1e6])
+def test_the_lp_of_a_short_curve_in_a_large_mesh(lam):
+    file = curve(61)
+    mesh, chain = Complex(file.points, file.cells[2].simplices), Chain(file.points, file.cells[1].simplices)
+    assert checked(FlatNorm(mesh, chain, solver="lp"), lam) == pytest.approx(
+        checked(FlatNorm(mesh, chain), lam)
+    )
+
+
 def test_huge_multiplicities_scale_the_norm():
     mesh = delaunay(np.random.default_rng(1), 3, 60)
     chain = random_chain(np.random.default_rng(1), mesh, 2)
@@ -176,3 +185,10 @@ def test_what_cannot_be_spanned():
         span(ring, hole)
     with pytest.raises(InputError, match="not a cycle"):
         span(ring, Chain(points, hole.simplices[1:]))
+
+
+def test_the_outside_never_fills_however_long_a_solver_lives():
+    mesh = Complex(*grid(3, 2))
+    norm = FlatNorm(mesh, random_chain(np.random.default_rng(0), mesh, 1, largest=9))
+    values = [checked(norm, lam) for lam in (0.1, 100) * 60]
+    assert values[-2:] == values[:2]

@@ -1,0 +1,208 @@
+"""The solvers' speed and memory, as ratios in one run: `python -m benchmarks.speed [PART...]`.
+
+The parts are named in PARTS. All but "huge", which has ten million cells, run by default.
+"""
+
+import json
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from benchmarks import peers
+from benchmarks.speed_meshes import BRAIN, FOLDER, SAMPLE, noisy_loop, pyramid_file
+from msfn_cli import FlatNorm, read_mesh
+from msfn_cli.commands.console import Stopwatch, table
+from msfn_cli.commands.options import Scales, Setting, Solving
+from msfn_cli.commands.preparation import choose, prepare
+from msfn_cli.files.choice import Choice
+from msfn_cli.solvers.problem import Problem
+from msfn_cli.solvers.solver import Solver
+
+LAMBDAS = (50, 6, 2, 0.01)
+
+
+def show(title: str, header: list[str], rows: list[list[Any]]) -> None:
+    rounded = [[float(f"{x:.3g}") if isinstance(x, float) else x for x in row] for row in rows]
+    print(f"\n{title}\n{table(header, rounded)}", flush=True)
+
+
+def problem_of(path: Path) -> Problem:
+    """The problem as the command builds it, with its graph made and its kernels loaded."""
+    watch = Stopwatch()
+    file, _, selection = choose(str(path), Choice(() if path == BRAIN else ("2",)), watch)
+    defaults = Setting("auto", False, "volume"), Solving("auto", None, 1, None, None)
+    return prepare(file, [selection.chain], *defaults, watch)[1].problem
+
+
+def cold_solve(problem: Problem, lam: float, method: str = "flow", repeats: int = 3) -> tuple[float, float]:
+    """The median seconds of a certified solve by a new solver, and its value."""
+    seconds = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        found = Solver(problem, method).solve(lam)
+        seconds.append(time.perf_counter() - start)
+        assert found.optimal
+    return statistics.median(seconds), found.flat_norm
+
+
+def command(*words: object, **environment: str) -> tuple[float, float, str]:
+    """The seconds, the peak megabytes and the output of a whole command."""
+    # A child starts with its parent's peak, so a small process stands between.
+    launcher = (
+        "import resource, subprocess, sys, time; start = time.perf_counter(); "
+        "subprocess.run(sys.argv[1:], check=True, stderr=subprocess.DEVNULL); "
+        "peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss; "
+        "print(time.perf_counter() - start, peak, file=sys.stderr)"
+    )
+    arguments = [sys.executable, "-c", launcher, sys.executable, "-m", "msfn_cli", *map(str, words)]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=True, env=os.environ | environment)
+    seconds, peak = map(float, done.stderr.split())
+    return seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6, done.stdout
+
+
+def denoise(path: Path, *words: object, repeats: int = 3, **environment: str) -> dict[str, float]:
+    """The medians of a command's reported steps, its whole time and its peak memory."""
+    runs = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as folder:
+            seconds, peak, output = command(
+                "denoise", path, "--tag", 2, *words, "-o", folder, "--json", **environment
+            )
+        runs.append(json.loads(output)["seconds"] | {"whole": seconds, "peak MB": peak})
+    return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+
+
+def solvers() -> None:
+    problem, rows = problem_of(SAMPLE), []
+    for lam in LAMBDAS:
+        flow, value = cold_solve(problem, lam, repeats=9)
+        (lp, lp_value), (cbc, cbc_value) = (cold_solve(problem, lam, method, 1) for method in ("lp", "cbc"))
+        assert math.isclose(value, lp_value) and math.isclose(value, cbc_value)
+        rows.append([lam, flow, lp, cbc, round(lp / flow), round(cbc / flow)])
+    header = ["λ", "flow", "HiGHS", "CBC", "HiGHS / flow", "CBC / flow"]
+    show(f"Seconds on the sample pyramid, {len(problem.v):,} tetrahedra", header, rows)
+    fast = denoise(SAMPLE, "-l", "6,2,0.01")["whole"]
+    slow = denoise(SAMPLE, "-l", "6,2,0.01", "--solver", "cbc", "--jobs", 1, repeats=1)["whole"]
+    show("The whole command at λ = 6, 2, 0.01", ["auto", "cbc", "ratio"], [[fast, slow, slow / fast]])
+
+
+def against_peers(problem: Problem, lambdas: tuple[float, ...]) -> list[list[float]]:
+    rows = []
+    for lam in lambdas:
+        ours, cuts, theirs = cold_solve(problem, lam)[0], peers.first_cuts(problem, lam), []
+        flows = []
+        for peer in (peers.pymaxflow, peers.ortools):
+            runs = [[peer(cut) for cut in cuts]]
+            if sum(seconds for seconds, _ in runs[0]) < 2:
+                runs += [[peer(cut) for cut in cuts] for _ in range(2)]
+            theirs.append(statistics.median(sum(seconds for seconds, _ in run) for run in runs))
+            flows.append(sum(flow for _, flow in runs[0]))
+        assert math.isclose(*flows, rel_tol=1e-4)
+        rows.append([lam, ours, *theirs, min(theirs) / ours])
+    mean = statistics.geometric_mean(row[-1] for row in rows)
+    title = f"Seconds on {len(problem.v):,} tetrahedra; geometric mean of the ratios {mean:.2f}"
+    show(title, ["λ", "msfn", "PyMaxflow", "OR-Tools", "faster peer / msfn"], rows)
+    return rows
+
+
+def scaling() -> None:
+    problems = map(problem_of, (SAMPLE, pyramid_file("0.1M"), pyramid_file("1M")))
+    times = {len(problem.v): against_peers(problem, LAMBDAS) for problem in problems}
+    _, small, large = times
+    powers = [math.log(b[1] / a[1], large / small) for a, b in zip(times[small], times[large], strict=True)]
+    header = [*(f"λ = {lam}" for lam in LAMBDAS), "mean"]
+    show(
+        "The power of n by which a solve grows from 0.1M to 1M cells",
+        header,
+        [[*powers, statistics.mean(powers)]],
+    )
+    plot_scaling(times)
+
+
+def plot_scaling(times: dict[int, list[list[float]]]) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 3), layout="constrained")
+    for i, axes in enumerate(figure.subplots(1, len(LAMBDAS), sharey=True)):
+        for j, name in enumerate(["msfn, whole solve", "PyMaxflow, two cuts", "OR-Tools, two cuts"], 1):
+            axes.loglog(list(times), [rows[i][j] for rows in times.values()], "o-", label=name, markersize=4)
+        axes.set(title=f"λ = {LAMBDAS[i]}", xlabel="tetrahedra", ylabel="" if i else "seconds")
+        axes.grid(alpha=0.3)
+    figure.axes[0].legend(frameon=False, fontsize=9)
+    figure.savefig(FOLDER / "scaling.png", dpi=110)
+    print(f"\nwrote {FOLDER / 'scaling.png'}")
+
+
+def brain() -> None:
+    if BRAIN.exists():
+        print("\nbrain.ply at --size 0.95")
+        against_peers(problem_of(BRAIN), (2 / 0.95,))
+    else:
+        print(f"\nskipped: there is no {BRAIN}")
+
+
+def steps(size: str = "1M", repeats: int = 5) -> None:
+    found = denoise(pyramid_file(size), "-l", 2, repeats=repeats)
+    found["(read + build + write) / solve"] = (found["read"] + found["build"] + found["write"]) / found[
+        "solve"
+    ]
+    show(f"The whole command on {size} tetrahedra at λ = 2", list(found), [list(found.values())])
+
+
+def sweep() -> None:
+    path, scales = pyramid_file("0.1M"), "0.1:100:32"
+    problem = problem_of(path)
+    singles = sum(cold_solve(problem, lam)[0] for lam in Scales("λ", True).convert(scales, None, None))
+    reports = [
+        json.loads(command("denoise", path, "--tag", 2, "-l", scales, "--jobs", 2, "--json")[2])
+        for _ in range(5)
+    ]
+    together = statistics.median(report["seconds"]["solve"] for report in reports)
+    show(
+        "32 values of λ on 0.1M tetrahedra",
+        ["single solves", "one command", "ratio"],
+        [[singles, together, singles / together]],
+    )
+
+
+def startup() -> None:
+    with tempfile.TemporaryDirectory() as cache:
+        cold, warm = (denoise(SAMPLE, "-l", 2, repeats=repeats, NUMBA_CACHE_DIR=cache) for repeats in (1, 3))
+    helping = statistics.median(command("--help")[0] for _ in range(5))
+    header = ["--help", "first run", "of which compiling", "later runs", "of which loading"]
+    show(
+        "Seconds that a small job waits",
+        header,
+        [[helping, cold["whole"], cold["load"], warm["whole"], warm["load"]]],
+    )
+
+
+def curves() -> None:
+    rows = []
+    for path in (SAMPLE, pyramid_file("0.1M")):
+        mesh = read_mesh(path)
+        norm = FlatNorm(mesh, noisy_loop(mesh), time_limit=120)
+        results = [norm.solve(lam) for lam in (50, 20, 6, 2)]
+        rows.append([len(mesh.cells), *(r.seconds if r.optimal else "over 120" for r in results)])
+    show(
+        "Seconds of the LP for a curve among tetrahedra",
+        ["tetrahedra", "λ = 50", "λ = 20", "λ = 6", "λ = 2"],
+        rows,
+    )
+
+
+def huge() -> None:
+    steps("10M", repeats=1)
+
+
+PARTS = {part.__name__: part for part in (solvers, scaling, brain, steps, sweep, startup, curves, huge)}
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or [name for name in PARTS if name != "huge"]:
+        PARTS[name]()

@@ -1,0 +1,45 @@
+"""The meshes of the speed benchmark. TetGen takes minutes for the largest, so they are kept in build/."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from msfn_cli import Chain, Complex
+from msfn_cli.files.writing import write
+from sample_meshes.make_samples import pyramid
+
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / "build" / "bench"
+SAMPLE = ROOT / "sample_meshes" / "pyramid.1.node"
+BRAIN = ROOT.parent / "shared" / "scans" / "brain.ply"
+# Points on a side of the noisy surface, and TetGen's bound on a cell's volume: both are refined together.
+PYRAMIDS = {"0.1M": (58, 2.4e-4), "1M": (125, 1.78e-5), "10M": (270, 1.6e-6)}
+
+
+def pyramid_file(size: str) -> Path:
+    """A binary VTU of the pyramid, as tag 2, in about this many tetrahedra."""
+    path = FOLDER / f"pyramid-{size}.vtu"
+    if not path.exists():
+        side, volume = PYRAMIDS[size]
+        mesh = pyramid(side, f"pq2a{volume:.10f}")
+        mesh.cells[3].data["tag"] = np.zeros(len(mesh.cells[3].simplices), np.int32)
+        write(mesh, path)
+    return path
+
+
+def noisy_loop(mesh: Complex, stops: int = 60) -> Chain:
+    """Shortest paths along the mesh's edges, through points scattered about a saddle-shaped loop."""
+    t = np.linspace(0, 2 * np.pi, stops, endpoint=False)
+    places = np.column_stack([0.6 * np.cos(t), 0.6 * np.sin(t), 0.3 * np.sin(2 * t)])
+    vertices = KDTree(mesh.points).query(places + np.random.default_rng(0).normal(0, 0.06, places.shape))[1]
+    graph = coo_array((mesh.volumes(1), mesh.simplices(1).T.astype(np.int32)), shape=(len(mesh.points),) * 2)
+    before = dijkstra(graph, False, vertices, return_predecessors=True)[1]
+    edges = []
+    for i, here in enumerate(np.roll(vertices, -1)):
+        while here != vertices[i]:
+            edges.append((before[i, here], here))
+            here = before[i, here]
+    return Chain(mesh.points, edges)
