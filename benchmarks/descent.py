@@ -18,7 +18,7 @@ Batches = Callable[[], tuple[Array, Callable[[Array], Array]]]
 
 
 def descend(features: Array, outputs: int, draw: Batches, steps: int, random: Generator) -> Network:
-    """The network after this many batches. It takes the features as they are, though it was fitted to z-scores."""
+    """The network after this many batches. It is fitted to z-scores, but takes the features as they are."""
     sample = features[:: len(features) // 100_000 + 1].astype(float)
     mean, deviation = sample.mean(axis=0).astype(np.float32), (sample.std(axis=0) + 0.1).astype(np.float32)
     widths = pairwise((features.shape[1], *HIDDEN, outputs))

@@ -19,8 +19,8 @@ from msfn_cli.surfaces.smoothing import blend
 from msfn_cli.surfaces.smoothing.proposals import REACHES, Proposals
 from msfn_cli.surfaces.smoothing.surface import Surface, norms, unit
 
-SURFACES = 1000
-STEPS = 25_000
+SURFACES = 1800
+STEPS = 24_000
 BATCH = 384
 # Errors count relative to their surface's mean, plus these: in median edges, and in radians.
 DISTANCE_FLOOR, ANGLE_FLOOR = 0.02, 0.04
@@ -48,7 +48,7 @@ def fit(pairs: list[tuple[Chain, Chain]], steps: int) -> dict[str, Array]:
     for round_ in range(len(REACHES)):
         proposals = [Proposals(example.surface, example.points, round_) for example in examples]
         if not round_:
-            networks["noise"] = _fit_noise(examples, proposals, steps // 8, random)
+            networks["noise"] = _fit_noise(examples, proposals, steps // 3, random)
             for example, proposed in zip(examples, proposals, strict=True):
                 # Trained on the estimate alone, the rounds would not heed a strength set by the user.
                 error = blend.estimated_noise(networks["noise"], proposed) - example.noise

@@ -16,7 +16,7 @@ def random_pair(seed: int) -> tuple[Chain, Chain]:
     """A surface as the polish might meet it, and what it should be."""
     random = np.random.default_rng([seed, 2])
     family = [_organic, _creature, _ring, _machined, _faceted, _blocky, _terrain]
-    make = family[random.choice(len(family), p=[0.2, 0.15, 0.07, 0.12, 0.12, 0.09, 0.25])]
+    make = family[random.choice(len(family), p=[0.22, 0.16, 0.14, 0.1, 0.09, 0.08, 0.21])]
     truth = _retriangulated(make(random), random)
     return _noisy(truth, random, from_camera=random.random() < (0.65 if make is _terrain else 0.1)), truth
 
@@ -29,7 +29,7 @@ def _noisy(truth: Chain, random: Generator, from_camera: bool) -> Chain:
         return truth
     elif kind < 0.45:
         noisy = noise.mixed(truth, _between(random, 0.07, 0.3), seed, random.uniform(0.005, 0.03), specks=0)
-        return _flattened(noisy, random.uniform(0.3, 1.1) * noise.median_edge(truth), random)
+        return _flattened(noisy, random.uniform(0.45, 1.25) * noise.median_edge(truth), random)
     elif kind < 0.57:
         noisy = noise.jitter(truth, 2 * amount, seed, random.uniform(0.1, 0.6), random.random() < 0.6)
     else:
@@ -38,7 +38,7 @@ def _noisy(truth: Chain, random: Generator, from_camera: bool) -> Chain:
         gain = np.exp(0.5 * _waves(truth.points / truth.points.std(), random, 1))[:, None]
         noisy = Chain(truth.points + gain * (noisy.points - truth.points), truth.simplices)
     if random.random() < 0.4:
-        return _flattened(noisy, random.uniform(0.1, 0.8) * noise.median_edge(truth), random)
+        return _flattened(noisy, random.uniform(0.2, 1.1) * noise.median_edge(truth), random)
     return noisy
 
 
@@ -60,7 +60,7 @@ def _retriangulated(chain: Chain, random: Generator) -> Chain:
 def _organic(random: Generator) -> Chain:
     """A blob with detail at every scale."""
     points = (ball := shapes.sphere(round(_between(random, 300, 4000)))).points
-    decay, swell = random.uniform(1.1, 3), random.uniform(0.05, 0.3)
+    decay, swell = random.uniform(0.9, 2.8), random.uniform(0.05, 0.3)
     octaves = [_waves(points, random, 2 * 2**k) * 2 ** (-decay * k) for k in range(4)]
     if random.random() < 0.4:  # Folds.
         octaves[1] = 2 * np.abs(octaves[1])
@@ -77,8 +77,13 @@ def _creature(random: Generator) -> Chain:
 
 
 def _ring(random: Generator) -> Chain:
-    across, radius = round(_between(random, 7, 30)), random.uniform(0.12, 0.5)
-    return _warped(shapes.torus(round(across / radius * random.uniform(0.5, 1.1)), across, radius), random)
+    """A wavy closed tube, from fat to wire-thin."""
+    across, radius = round(_between(random, 6, 26)), _between(random, 0.05, 0.4)
+    t = np.linspace(0, 2 * np.pi, min(round(across / radius * random.uniform(0.6, 1.8)), 260), endpoint=False)
+    circle = np.c_[np.cos(t), np.sin(t), 0 * t]
+    core = circle + np.stack([_waves(circle, random, 2) for _ in range(3)], axis=1) * random.uniform(0, 0.15)
+    radii = radius * np.exp(random.uniform(0, 0.2) * _waves(circle, random, 3))
+    return _warped(shapes.tube(core, across, radii[:, None]), random)
 
 
 def _machined(random: Generator) -> Chain:

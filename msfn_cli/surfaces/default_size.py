@@ -38,7 +38,7 @@ def default_size(flat_norm: FlatNorm) -> float:
         return _rounded(_typical_edge(flat_norm.mesh.points, flat_norm.mesh.cells))
     edge = _typical_edge(chain.points, chain.simplices)
     first = edge * max(2 / chain.dimension, 1)  # A spike on a curve needs twice the size of one on a surface.
-    volume, points = _volume(chain, edge), np.count_nonzero(np.bincount(chain.simplices.ravel()))
+    volume, points = _volume(chain, edge), int(np.count_nonzero(np.bincount(chain.simplices.ravel())))
     rough = roughness(chain) if points >= ROUGH_POINTS**chain.dimension else 0.0
     size, noisy = _rounded(first), False
     for solves in range(1, MOST_SOLVES + 1):
@@ -57,8 +57,8 @@ def default_size(flat_norm: FlatNorm) -> float:
             break
         # The loss grows about as the fourth power of the size, but in jumps, so no step is very long.
         is_fast = result.solver == "flow"
-        step = np.clip(excess**-0.25, 0.8 if noisy else 0.5, 0.9) ** (1 if is_fast else 2)
-        size = _rounded(size * float(step))
+        longest_step = 0.8 if noisy else 0.5 if is_fast else 0.1
+        size = _rounded(size * float(np.clip(excess**-0.25, longest_step, 0.9)))
         if not is_fast and solves >= MOST_SLOW_SOLVES:
             break
     return size
@@ -85,10 +85,9 @@ def _typical_edge(points: Floats, simplices: Ints) -> float:
     corners = points[simplices]
     edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).mean(axis=1)
     weights = volumes(points, simplices)
-    return (
-        float(np.quantile(edges, 0.5, weights=weights if weights.any() else None, method="inverted_cdf"))
-        or 1.0
-    )
+    if not weights.any():
+        return float(edges.max()) or 1.0
+    return float(np.quantile(edges, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def _volume(chain: Chain, edge: float) -> float:
@@ -98,9 +97,8 @@ def _volume(chain: Chain, edge: float) -> float:
     if points is None or len(chain.boundary()):
         return chain.mass * edge
     corners = points[chain.simplices] - points[chain.simplices[0, 0]]
-    return max(
-        abs(float(np.linalg.det(corners) @ chain.coefficients)) / factorial(d + 1), 1e-6 * chain.mass * edge
-    )
+    enclosed = abs(float(np.linalg.det(corners) @ chain.coefficients)) / factorial(d + 1)
+    return max(enclosed, 1e-6 * chain.mass * edge)  # Pieces that face opposite ways can cancel.
 
 
 def _rounded(size: float) -> float:

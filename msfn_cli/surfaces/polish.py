@@ -1,11 +1,13 @@
 """Remove jitter by moving points, which the flat norm never does."""
 
+import logging
 from dataclasses import dataclass
 
 from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.errors import InputError
 
 MAX_STRENGTH = 1.0
+CLEAN = 0.012  # A smaller estimate of the noise cannot be told from none.
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,29 +24,38 @@ def check_polishable(dimension: int, ambient_dimension: int, strength: float | N
             f"{ambient_dimension} dimensions; leave out --polish"
         )
     if strength is not None and not 0 <= strength <= MAX_STRENGTH:
-        raise InputError(f"the polish strength must be from 0 to {MAX_STRENGTH:g}, not {strength:g}")
+        raise InputError(
+            f"the polish strength is the jitter's mean height in edges, from 0 to {MAX_STRENGTH:g}, "
+            f"not {strength:g}; try 0.1, or leave it out to have it estimated"
+        )
 
 
 def polish(chain: Chain, strength: float | None = None) -> Polished:
-    """Move the points so as to remove jitter, and keep creases, corners and volume.
+    """Move a surface's points so as to remove jitter, and keep its creases, its corners and its volume.
 
-    `strength` is how far the jitter has moved the points off the true surface, on average, in median edges.
-    By default it is estimated. At 0, which is the estimate for a clean surface, nothing moves.
+    `strength` is the points' mean distance from the true surface, in median edges. By default it is
+    estimated. At 0, which is the estimate for a clean surface, nothing moves.
     """
     check_polishable(chain.dimension, chain.points.shape[1], strength)
     if strength == 0 or not chain.mass:
         return Polished(chain, 0.0)
+    # These load Numba, which a refusal should not wait for.
     from msfn_cli.surfaces.smoothing.blend import blended_steps, estimated_noise, fitted
     from msfn_cli.surfaces.smoothing.proposals import REACHES, Proposals
+    from msfn_cli.surfaces.smoothing.repairs import refilled, unfolded
     from msfn_cli.surfaces.smoothing.surface import Surface
 
+    logging.getLogger(__name__).info(f"Polishing {len(chain):,} triangles")
     surface = Surface(chain)
     points = surface.points
     for round_ in range(len(REACHES)):
         proposals = Proposals(surface, points, round_)
         if strength is None:
-            strength = round(estimated_noise(fitted("noise"), proposals), 3)
+            strength = min(round(estimated_noise(fitted("noise"), proposals), 3), MAX_STRENGTH)
+            if strength < CLEAN:
+                return Polished(chain, 0.0)
         points = points + blended_steps(fitted(f"round{round_}"), proposals, strength)
+        del proposals  # Or two rounds' would be in memory at once.
     moved = chain.points.copy()
-    moved[surface.source] += (points - surface.points) * surface.unit
-    return Polished(distinct_chain(moved, chain.simplices, chain.coefficients), strength)
+    moved[surface.source] += (refilled(surface, unfolded(surface, points)) - surface.points) * surface.unit
+    return Polished(distinct_chain(moved, chain.simplices, chain.coefficients), strength or 0.0)

@@ -123,7 +123,7 @@ def test_lumps_have_known_measures():
     )
     removed = Chain(spiked.points, [[0, 2, 1], [3, 4, 5]])
     found = lumps(spiked, spiked - removed.boundary(), removed)
-    assert np.array(found).T == pytest.approx(np.array([[12, 10, 6, 1], [0.5, 2 + np.sqrt(2), 0, 3]]))
+    assert np.allclose(np.transpose(found), [[12, 10, 6, 1], [0.5, 2 + np.sqrt(2), 0, 3]])
 
 
 def test_roughness_tells_jitter_from_shape():

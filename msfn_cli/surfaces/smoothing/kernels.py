@@ -17,9 +17,8 @@ def filter_normals(starts: Array, near: Array, weights: Array, normals: Array, r
         for slot in range(starts[face], starts[face + 1]):
             other = near[slot]
             u, v, w = normals[other, 0], normals[other, 1], normals[other, 2]
-            likeness = max(
-                one - steepness * ((u - x) * (u - x) + (v - y) * (v - y) + (w - z) * (w - z)), zero
-            )
+            likeness = one - steepness * ((u - x) * (u - x) + (v - y) * (v - y) + (w - z) * (w - z))
+            likeness += abs(likeness)  # Zero if negative, without a branch.
             likeness *= likeness
             weight = weights[other] * likeness * likeness
             sum_x += weight * u

@@ -8,7 +8,7 @@ from msfn_cli.arrays import Array, Floats
 from msfn_cli.surfaces.smoothing.kernels import filter_normals, fit_points
 from msfn_cli.surfaces.smoothing.surface import Surface, norms, unit
 
-# For each round, the difference of unit normals that stops the filter for curved parts and that for flat parts.
+# For each round, how far apart two unit normals may be and still mix: on curved parts, and on flat ones.
 REACHES = ((2.0, 0.8), (1.6, 0.6), (1.4, 0.45))
 QUANTILES = (0.15, 0.5, 0.85)
 FLOOR = 1e-3  # Median edges. Shorter steps count as none.
@@ -30,28 +30,29 @@ class Proposals:
             steps += [surface.points - points, surface.blurred(surface.points - points, 6)]
         self.steps: Array = np.stack(steps, axis=1, dtype=np.float32)  # point, filter, axis
 
-        heights = np.einsum("pfi,pi->pf", self.steps, up)
-        self._heights = heights * np.where(heights[:, 1:2] < 0, np.float32(-1), np.float32(1))
-        lengths = norms(self.steps)
-        near = surface.blurred(lengths, 2)
-        far = surface.blurred(near, 8)
-        self._sizes = np.c_[lengths, near, far, surface.spacing].astype(np.float32)
-        self._levels = np.quantile(near[:: len(near) // 20_000 + 1], QUANTILES, axis=0).ravel()
+        heights = (self.steps @ up[:, :, None].astype(np.float32))[..., 0]
+        # Steps that remove noise cancel among neighbours, and steps that remove shape do not.
+        common, near = np.hsplit(surface.blurred(np.hstack([heights, np.abs(heights)]), 2), 2)
+        self._heights = np.hstack([heights, 2 * common]) * np.copysign(np.float32(1), heights[:, 1:2])
+        spacing = surface.spacing[:, None].astype(np.float32)
+        self._sizes = np.hstack([norms(self.steps), near, surface.blurred(near, 8), spacing])
+        # Noise is much the same everywhere, so the whole surface shows its kind. Its height is left out.
+        levels = np.log(np.quantile(near[:: len(near) // 20_000 + 1], QUANTILES, axis=0).ravel() + FLOOR)
+        self._spectrum = (levels - levels.mean()).astype(np.float32)
 
+        # How far the normals around a point spread: as they are, smoothed, and with only creases left.
         agreement = [norms(surface.at_points @ field) for field in (normals, curved[1][0], flat[-1][0])]
         bends = np.sqrt(np.abs(1 - np.stack(agreement, axis=1)))
         bends = np.log(np.c_[bends, surface.blurred(bends, 3)] + 0.01)
         self._shape = np.c_[bends, surface.on_rim, np.log(np.minimum(surface.degrees, 20))].astype(np.float32)
 
     def features(self, noise: float, which: slice | Array) -> Array:
-        """A row for each chosen point. Lengths are taken relative to the noise, so that it sets the strength."""
+        """A row for each chosen point. Lengths are relative to the noise, which thus sets the strength."""
         scale = np.float32(noise + FLOOR)
         sizes = np.log(self._sizes[which] / scale + np.float32(0.03))
-        spectrum = np.log(self._levels + FLOOR)
-        spectrum = np.broadcast_to(
-            (spectrum - spectrum.mean()).astype(np.float32), (len(sizes), len(spectrum))
-        )
-        return np.c_[np.arcsinh(2 * self._heights[which] / scale), sizes, self._shape[which], spectrum]
+        spectrum = np.broadcast_to(self._spectrum, (len(sizes), len(self._spectrum)))
+        heights = np.arcsinh(2 * self._heights[which] / scale)
+        return np.asarray(np.hstack([heights, sizes, self._shape[which], spectrum]))
 
 
 def _curved(surface: Surface, normals: Array, weights: Array, reach: float) -> Iterator[tuple[Array, int]]:
@@ -77,9 +78,9 @@ def _flat(surface: Surface, normals: Array, weights: Array, reach: float) -> Ite
 
 
 def _linear(surface: Surface, points: Floats, up: Array) -> list[Floats]:
-    """Steps that ignore creases: to the neighbours' mean, that step's part along the surface, two low-passes."""
+    """Steps that ignore creases: to the neighbours' mean, three low-passes, and along the surface."""
     steps = [surface.blur @ points - points]
-    for times in (2, 8):
+    for times in (1, 3, 8):
         detail = points - surface.blurred(points, times)
         steps.append(surface.blurred(detail, times) - detail)
     along = [step - up * np.einsum("pi,pi->p", step, up)[:, None] for step in steps]

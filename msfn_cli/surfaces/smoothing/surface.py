@@ -8,7 +8,7 @@ from msfn_cli.chains.chain import Chain, distinct_chain, with_positive_coefficie
 from msfn_cli.chains.geometry import spatial_order
 from msfn_cli.chains.simplices import label_rows
 
-# Triangles are not neighbours through a point that has more than this many: their pairs would fill the memory.
+# A point with more triangles than this does not make them neighbours: their pairs would fill the memory.
 HUB = 40
 
 
@@ -32,7 +32,7 @@ class Surface:
         corners = csr_array((np.ones(len(labels)), labels, starts))
         self.degrees: Floats = np.bincount(labels).astype(float)
         # Means of values on triangles at each point, and of values on points over each point's triangles.
-        self.at_points = (diags_array(1 / self.degrees) @ corners.T).tocsr()
+        self.at_points = diags_array(1 / self.degrees, format="csr") @ corners.T.tocsr()
         self.blur = self.at_points @ corners / 3
         self.spacing: Floats = self.at_points @ lengths.mean(axis=1) / self.unit
 
@@ -50,8 +50,9 @@ class Surface:
         return np.cross(b - a, c - a)
 
     def blurred(self, values: Array, times: int) -> Array:
+        blur = self.blur.astype(values.dtype, copy=False)
         for _ in range(times):
-            values = self.blur @ values
+            values = blur @ values
         return values
 
 
