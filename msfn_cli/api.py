@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from msfn_cli.chains.chain import Chain
 from msfn_cli.chains.complex import Complex
-from msfn_cli.errors import InputError, about
+from msfn_cli.errors import InputError
 from msfn_cli.files import writing
 from msfn_cli.files.choice import Choice
 from msfn_cli.files.scene import on_common_points, stage
-from msfn_cli.files.selection import read_welded, select
+from msfn_cli.files.selection import read_welded, select, top_complex
 from msfn_cli.scales.flat_norm import FlatNorm, Result
 from msfn_cli.surfaces import embedding
 from msfn_cli.surfaces.default_size import default_size
@@ -54,11 +54,7 @@ def denoise(
 
 def read_mesh(path: FilePath) -> Complex:
     """The cells of the highest dimension in a file, in the file's order."""
-    file, _ = read_welded(os.fspath(path))
-    with about(file.source):
-        if file.dimension not in file.cells:
-            raise InputError("it holds points but no cells; give a mesh")
-        return Complex(file.points, file.cells[file.dimension].simplices)
+    return top_complex(read_welded(os.fspath(path))[0])
 
 
 def read_chain(

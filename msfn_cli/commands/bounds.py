@@ -38,9 +38,11 @@ def command(mesh: str, dim: int | None, as_json: bool) -> None:
     Shows κ1, κ2, Δ and ϑ, the worst cells, and the bounds of the simplicial deformation theorem beside
     those of Sullivan's.
     """
-    from msfn_cli.commands.regularity import flat_cells_warning, mesh_line, mesh_report, top_complex
+    from msfn_cli.commands.regularity import flat_cells_warning
+    from msfn_cli.commands.reports import mesh_line, mesh_report
     from msfn_cli.deformation.bounds import bounds
     from msfn_cli.files.reading import read
+    from msfn_cli.files.selection import top_complex
 
     file = read(mesh)
     with about(file.source):

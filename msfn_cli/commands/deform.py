@@ -49,10 +49,11 @@ def command(
     from msfn_cli.commands import reports
     from msfn_cli.commands.outputs import check_one_stdout, protect
     from msfn_cli.commands.preparation import choose
-    from msfn_cli.commands.regularity import flat_cells_warning, mesh_line, mesh_report, top_complex
+    from msfn_cli.commands.regularity import flat_cells_warning
+    from msfn_cli.commands.reports import mesh_line, mesh_report
     from msfn_cli.deformation.bounds import bounds
     from msfn_cli.deformation.deform import deform
-    from msfn_cli.files.selection import read_welded
+    from msfn_cli.files.selection import read_welded, top_complex
     from msfn_cli.files.writing import check_chain_target, target_paths, write_chain
 
     if current == onto == "-":

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from msfn_cli.chains.chain import Chain
+from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.topology import surface_topology
 from msfn_cli.commands.console import count_cells, figure
 from msfn_cli.files.scene import Scene
@@ -28,24 +29,30 @@ def chain_report(
     return report | surface_topology(chain)._asdict() if chain.dimension == 2 else report
 
 
+def mesh_report(mesh: Complex) -> Report:
+    mass = float(mesh.volumes(mesh.dimension).sum())
+    return {"dimension": mesh.dimension, "points": len(mesh.points), "cells": len(mesh.cells), "mass": mass}
+
+
 def scene_report(scene: Scene) -> Report:
     """The JSON of the mesh, and of the embedding if there was one."""
-    mesh = scene.mesh
-    mass = float(mesh.volumes(mesh.dimension).sum())
-    sizes = {"dimension": mesh.dimension, "points": len(mesh.points), "cells": len(mesh.cells), "mass": mass}
     embedding = {"mesher": scene.mesher, "altered": scene.altered} if scene.mesher else None
-    return {"mesh": sizes, "embedding": embedding}
+    return {"mesh": mesh_report(scene.mesh), "embedding": embedding}
+
+
+def mesh_line(mesh: Complex, source: str) -> str:
+    return (
+        f"{count_cells(len(mesh.cells), mesh.dimension)} on {count_cells(len(mesh.points), 0)}, from {source}"
+    )
 
 
 def scene_line(scene: Scene) -> str:
-    mesh = scene.mesh
-    line = f"{count_cells(len(mesh.cells), mesh.dimension)} on {count_cells(len(mesh.points), 0)}"
-    if scene.mesher is None:
-        return f"{line}, from {scene.file.source}"
     change = (
         f"altered {100 * scene.altered:.2g} % of the input" if scene.altered else "kept the input exactly"
     )
-    return f"{line}, made by the {scene.mesher} mesher, which {change}"
+    return mesh_line(
+        scene.mesh, f"the {scene.mesher} mesher, which {change}" if scene.mesher else scene.file.source
+    )
 
 
 def chain_line(report: Report, selection: Selection | None = None) -> str:

@@ -8,7 +8,6 @@ import numpy as np
 
 from msfn_cli.arrays import Floats
 from msfn_cli.chains.chain import Chain
-from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import volumes
 from msfn_cli.chains.integrality import integrality
 from msfn_cli.commands.console import count_cells, figure, table
@@ -16,7 +15,7 @@ from msfn_cli.commands.reports import Report, chain_line, chain_report
 from msfn_cli.errors import InputError, warn
 from msfn_cli.files.choice import Choice
 from msfn_cli.files.mesh import Mesh, Tag
-from msfn_cli.files.selection import Selection, read_welded, select
+from msfn_cli.files.selection import Selection, read_welded, select, top_complex
 from msfn_cli.files.tag_lookup import inner_tags
 from msfn_cli.files.tags import tag_arrays
 from msfn_cli.files.writing import write_chain
@@ -149,7 +148,7 @@ def _integrality(file: Mesh, d: int, path: str | None) -> Report | None:
     d = min(d, file.dimension - 1)
     if d < 0:
         return None
-    verdict = integrality(Complex(file.points, file.cells[file.dimension].simplices), d)
+    verdict = integrality(top_complex(file), d)
     strip = None
     if verdict.witness is not None:
         strip = chain_report(verdict.witness, path) | {"simplices": verdict.witness.simplices.tolist()}

@@ -9,6 +9,7 @@ import numpy as np
 from msfn_cli.arrays import Array, Floats, Ints
 from msfn_cli.chains.chain import Chain
 from msfn_cli.chains.checks import as_coefficients
+from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import weld
 from msfn_cli.chains.matching import match_points
 from msfn_cli.chains.orientation import consistent_signs, outward_boundary
@@ -48,12 +49,16 @@ def read_welded(path: str, tag_array: str | None = None) -> tuple[Mesh, list[Tag
     return welded(mesh) if is_bare(mesh, tags) else mesh, tags
 
 
+def top_complex(mesh: Mesh) -> Complex:
+    """The file's cells of the highest dimension, in the file's order."""
+    if mesh.dimension == 0:
+        raise InputError(f"{mesh.source}: it holds no cells but points; give edges, triangles or tetrahedra")
+    return Complex(mesh.points, mesh.cells[mesh.dimension].simplices)
+
+
 def select(mesh: Mesh, tags: Sequence[Tag], choice: Choice) -> Selection:
     """The chosen chain. It has the mesh's own dimension if it is made of a bare file's own cells."""
-    p = mesh.dimension
     with about(mesh.source):
-        if p not in mesh.cells:
-            raise InputError("it holds points but no cells; give a file with faces or edges")
         if choice.chain_file:
             return _from_file(mesh, choice.chain_file, choice)
         if choice.regions or choice.boundary:
