@@ -22,11 +22,14 @@ class Carried:
     visits: int  # How many cells were looked at.
 
 
-def carry(delaunay: Delaunay, lost: Soup) -> Carried | None:
-    """The triangles on the mesh's faces, or None if rounding spoils their boundary."""
+def carry(delaunay: Delaunay, lost: Soup, rims: list[Ints]) -> Carried | None:
+    """The triangles on the mesh's faces, or None if rounding spoils their boundary.
+
+    `rims` holds the boundary edges of each whole chain.
+    """
     if not len(lost.simplices):
         return Carried(lost, np.zeros(0, bool), np.zeros(0), 0)
-    loose = _loose_rims(delaunay, lost)
+    loose = np.array([_loose_rims(delaunay, lost, edges) for edges in rims])
     for seed in range(3):  # Centres in general position nearly always serve at once.
         # Weights near 1 keep the centres central, so that each cell goes to the side that has most of it.
         carried = _attempt(delaunay, lost, loose, np.random.default_rng(seed).uniform(0.9, 1.1, 4))
@@ -35,9 +38,8 @@ def carry(delaunay: Delaunay, lost: Soup) -> Carried | None:
     return None
 
 
-def _loose_rims(delaunay: Delaunay, lost: Soup) -> Floats:
-    """For each triangle, the length of its longest edge that bounds a chain and is not in the mesh."""
-    rims = lost.rims()
+def _loose_rims(delaunay: Delaunay, lost: Soup, rims: Ints) -> Floats:
+    """For each triangle, the length of its longest edge that is among the rims and is not in the mesh."""
     edges = facets(lost.simplices)[0]
     is_loose = find_simplices(rims[~delaunay.has(rims)], edges)[0] >= 0
     return np.asarray((volumes(delaunay.mesh.points, edges) * is_loose).reshape(-1, 3).max(axis=1))
@@ -45,10 +47,11 @@ def _loose_rims(delaunay: Delaunay, lost: Soup) -> Floats:
 
 def _attempt(delaunay: Delaunay, lost: Soup, loose: Floats, weights: Floats) -> Carried | None:
     points, cells, triangles = delaunay.mesh.points, delaunay.mesh.cells, lost.simplices
-    moved, visits = loose > 0, 0
-    # The boundary may change only among the cells about an edge of it that the mesh lacks.
-    may_change = np.zeros(len(points), bool)
-    may_change[triangles[moved]] = True
+    moved, visits = np.asarray(loose.any(axis=0)), 0
+    # A chain's boundary may change only among the cells about an edge of it that the mesh lacks.
+    may_change = np.zeros((len(loose), len(points)), bool)
+    for free, lengths in zip(may_change, loose, strict=True):
+        free[triangles[lengths > 0]] = True
     parts = []
     for pairs in delaunay.touching(triangles):
         crossed = np.zeros((len(pairs), 4), np.int8)
@@ -56,15 +59,16 @@ def _attempt(delaunay: Delaunay, lost: Soup, loose: Floats, weights: Floats) -> 
         row, j = np.nonzero(crossed)
         outward = cells[pairs[row, 1:], j[:, None] ^ np.array([1, 2, 3])]
         parts.append((pairs[row, 0], outward, crossed[row, j]))
-        may_change[cells[pairs[loose[pairs[:, 0]] > 0, 1]]] = True
+        for free, lengths in zip(may_change, loose, strict=True):
+            free[cells[pairs[lengths[pairs[:, 0]] > 0, 1]]] = True
         visits += len(pairs)
     owners, faces, signs = (np.concatenate(part).astype(np.int64) for part in zip(*parts, strict=True))
     found = lost.with_simplices(faces, lost.coefficients[owners] * signs[:, None])
-    for new, old in zip(found.chains(), lost.chains(), strict=True):
-        if not may_change[(new - old).boundary().simplices].all():
+    for new, old, free in zip(found.chains(), lost.chains(), may_change, strict=True):
+        if not free[(new - old).boundary().simplices].all():
             return None
     # A boundary edge that moves sweeps area, not volume; a thin rod along it stands for that.
-    swept = _swept(points, triangles, owners, faces) + 0.01 * loose**3
+    swept = _swept(points, triangles, owners, faces) + 0.01 * loose.max(axis=0) ** 3
     return Carried(found, moved, swept * moved, visits)
 
 

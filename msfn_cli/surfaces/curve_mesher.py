@@ -38,9 +38,8 @@ def mesh_curves(soup: Soup) -> Embedding:
         points[:, : len(axes)] = np.einsum("ij,kj->ik", frame.inward(soup.points) - origin, axes)
         if planar:
             points[count + 4 : count + 6] = TIPS + points[count : count + 4].mean(axis=0)
-        targets = clusters(points, near)  # Where many edges meet, each pair has its own idea of the point.
-        targets[:count] = np.arange(count)
-        soup = soup.merged(targets)
+        # Where many edges meet, each pair has its own idea of the point.
+        soup = soup.merged(clusters(points, near, count))
         delaunay = Delaunay(points, count + (PYRAMID_CELLS if planar else BOX_CELLS), soup.is_vertex())
         soup = soup.merged(delaunay.nearest_vertices(near))
         missing = ~delaunay.recover(soup.simplices)

@@ -23,10 +23,14 @@ def twins(points: Floats, reach: float) -> Ints:
     return weld(np.rint(points / max(reach, 1e-300)))
 
 
-def clusters(points: Floats, reach: float) -> Ints:
-    """For each point, the first of those that it is linked to through near neighbours."""
+def clusters(points: Floats, reach: float, fixed: int = 0) -> Ints:
+    """For each point, the first of those that it is linked to through near neighbours.
+
+    The leading `fixed` points stay themselves.
+    """
     near = np.asarray(KDTree(points).query(points, 8, distance_upper_bound=reach)[1])
     row, column = np.nonzero(near < len(points))
     links = coo_array((np.ones(len(row)), (row, near[row, column])), shape=(len(points),) * 2)
     labels = connected_components(links, directed=False)[1]
-    return np.asarray(np.unique(labels, return_index=True)[1][labels], np.int64)
+    first = np.unique(labels, return_index=True)[1][labels]
+    return np.concatenate([np.arange(fixed), first[fixed:]])

@@ -13,6 +13,7 @@ from msfn_cli.chains.chain import Chain, distinct_chain
 from msfn_cli.chains.complex import Complex
 from msfn_cli.chains.geometry import spatial_order, volumes, weld
 from msfn_cli.chains.simplices import ascending, label_rows
+from msfn_cli.errors import warn
 from msfn_cli.surfaces.rounding import resolution, twins
 
 
@@ -49,7 +50,10 @@ class Soup:
         soup = soup.merged(weld(soup.points))
         if len(soup.simplices):
             inner = Frame.around(soup.points).inward(soup.points)
-            soup = soup.merged(twins(inner, 1e-3 * resolution(inner, soup.simplices)))
+            targets = twins(inner, 1e-3 * resolution(inner, soup.simplices))
+            if joined := int((soup.points[targets] != soup.points).any(axis=1)[soup.is_vertex()].sum()):
+                warn(f"joined {joined:,} of the vertices to others from which they differ only by rounding")
+            soup = soup.merged(targets)
         return soup.compacted()
 
     def with_simplices(self, simplices: Array, coefficients: Ints) -> Soup:
@@ -91,10 +95,6 @@ class Soup:
             distinct_chain(self.points, self.simplices[column != 0], column[column != 0])
             for column in self.coefficients.T
         ]
-
-    def rims(self) -> Ints:
-        """The simplices of every chain's boundary."""
-        return np.concatenate([chain.boundary().simplices for chain in self.chains()])
 
     def masses(self, points: Floats) -> Floats:
         """The mass of each simplex in all the chains together, were its vertices at these points."""

@@ -68,14 +68,19 @@ def mesh_surfaces(soup: Soup, frame: Frame) -> Embedding:
 def _attempt(soup: Soup, points: Floats, box: Ints) -> tuple[Delaunay, Soup, Mask, Carried] | None:
     """A mesh, the soup on its vertices, the triangles that it lacks, and what stands in for them."""
     near = resolution(points, soup.simplices)
+    if len(points) > (given := int(box.max()) + 1):  # The middles of two edges may be one point.
+        soup = soup.merged(clusters(points, near, given))
     for reach in (0, near, 100 * near):
         if reach:  # Cells between vertices that all but coincide are too small to have a centre.
             soup = soup.merged(clusters(points, reach))
         delaunay = Delaunay(points, box, soup.is_vertex())
         soup = soup.merged(delaunay.nearest_vertices(near))
-        delaunay.recover(soup.rims())  # The boundary comes first, even through other triangles.
+        rims = [chain.boundary().simplices for chain in soup.chains()]
+        delaunay.recover(np.concatenate(rims))  # The boundary comes first, even through other triangles.
         missing = ~delaunay.recover(soup.simplices)
-        carried = carry(delaunay, soup.with_simplices(soup.simplices[missing], soup.coefficients[missing]))
+        carried = carry(
+            delaunay, soup.with_simplices(soup.simplices[missing], soup.coefficients[missing]), rims
+        )
         if carried is not None:
             return delaunay, soup, missing, carried
     return None

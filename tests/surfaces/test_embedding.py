@@ -16,12 +16,12 @@ from embedding_cases import (
     torus,
     volume,
 )
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from support import shared
 
 from msfn_cli.chains.chain import Chain
-from msfn_cli.errors import InputError
+from msfn_cli.errors import InputError, InputWarning
 from msfn_cli.files.reading import read
 from msfn_cli.scales.flat_norm import FlatNorm
 from msfn_cli.surfaces import surface_mesher
@@ -128,6 +128,16 @@ def test_a_triangle_without_area_does_no_harm():
     assert (found.mass, volume(found)) == pytest.approx((6, 1))
 
 
+def test_a_crack_made_by_rounding_is_closed_with_a_warning():
+    rows = box().simplices.copy()
+    rows[0, 0] = 8
+    cracked = Chain(np.vstack([box().points, [1e-17, 0, 0]]), rows)
+    with pytest.warns(InputWarning, match="joined 1 of the vertices"):
+        (found,) = built_in(cracked).chains
+    assert (len(cracked.boundary()), len(found.boundary()), found.mass) == (4, 0, 6)
+
+
+@pytest.mark.filterwarnings("ignore:joined")
 @pytest.mark.parametrize("noise", [1e-17, 1e-13, 1e-10, 1e-7])
 def test_triangles_whose_corners_all_but_coincide(noise):
     corners = torus(8, 4).points[torus(8, 4).simplices].reshape(-1, 3)
@@ -135,7 +145,6 @@ def test_triangles_whose_corners_all_but_coincide(noise):
     cracked = Chain(corners, np.arange(len(corners)).reshape(-1, 3))
     (found,) = built_in(cracked).chains
     assert volume(found) == pytest.approx(volume(cracked), rel=1e-3)
-    assert noise > 1e-16 or not len(found.boundary())
 
 
 def test_a_far_stray_does_not_blur_the_object():
@@ -156,6 +165,11 @@ def test_the_same_input_gives_the_same_mesh():
     st.lists(st.tuples(*[st.integers(0, 3)] * 3), min_size=4, max_size=14),
     st.lists(st.tuples(*[st.integers(0, 13)] * 4), min_size=1, max_size=8),
     st.sampled_from(sorted(PLACES)),
+)
+@example(  # Here the middle of one edge falls within rounding of another point.
+    [(0, 1, 0), (1, 0, 3), (0, 1, 2), (0, 0, 3), (0, 0, 0), (1, 1, 0), (0, 3, 1)],
+    [(0, 1, 2, 5), (0, 1, 4, 6), (0, 2, 3, 5)],
+    "turned",
 )
 def test_any_closed_tangle_on_a_lattice_stays_closed(points, solids, place):
     tangle = placed(Chain(points, np.array(solids) % len(points)).boundary(), place)

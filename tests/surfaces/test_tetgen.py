@@ -55,7 +55,8 @@ def crossing_cubes():
 
 
 @pytest.mark.parametrize("name", VALID)
-def test_a_valid_surface_comes_back_with_exactly_its_triangles(name, capfd):
+def test_a_valid_surface_comes_back_with_exactly_its_triangles(name, capfd, monkeypatch):
+    monkeypatch.delitem(sys.modules, "tetgen", raising=False)
     surface = VALID[name]
     embedding = embed([surface])
     check(embedding, [surface])
