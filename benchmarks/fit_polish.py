@@ -44,14 +44,15 @@ def main() -> None:
 def fit(pairs: list[tuple[Chain, Chain]], steps: int) -> dict[str, Array]:
     random = np.random.default_rng(0)
     examples = [_example(*pair) for pair in pairs]
-    networks = {}
+    networks: dict[str, blend.Network] = {}
     for round_ in range(len(REACHES)):
         proposals = [Proposals(example.surface, example.points, round_) for example in examples]
         if not round_:
-            networks["noise"] = _fit_noise(examples, proposals, steps // 3, random)
+            estimators = _fit_noise(examples, proposals, steps // 6, random)
+            networks |= {f"noise{number}": network for number, network in enumerate(estimators)}
             for example, proposed in zip(examples, proposals, strict=True):
                 # Trained on the estimate alone, the rounds would not heed a strength set by the user.
-                error = blend.estimated_noise(networks["noise"], proposed) - example.noise
+                error = blend.estimated_noise(estimators, proposed) - example.noise
                 example.noise = (example.noise + random.random() * error) * np.exp(random.normal(0, 0.1))
         network = networks[f"round{round_}"] = _fit_round(examples, proposals, steps, random)
         for example, proposed in zip(examples, proposals, strict=True):
@@ -71,19 +72,22 @@ def _example(noisy: Chain, truth: Chain) -> Example:
 
 def _fit_noise(
     examples: list[Example], proposals: list[Proposals], steps: int, random: Generator
-) -> blend.Network:
+) -> list[blend.Network]:
     each = 300
     chosen = [random.integers(len(example.points), size=each) for example in examples]
     features = np.concatenate(
         [p.features(blend.NOMINAL_NOISE, c) for p, c in zip(proposals, chosen, strict=True)]
     )
+    features += 0.1 * random.standard_normal(
+        features.shape, np.float32
+    )  # Or it would recognise each surface.
     targets = np.repeat([np.log(example.noise + blend.NOISE_OFFSET) for example in examples], each)[:, None]
 
     def draw() -> tuple[Array, Callable[[Array], Array]]:
         rows = random.integers(len(features), size=BATCH)
         return rows, lambda outputs: np.clip(outputs - targets[rows], -0.5, 0.5)
 
-    return descend(features, 1, draw, steps, random)
+    return [descend(features, 1, draw, steps, random) for _ in range(blend.ESTIMATORS)]
 
 
 def _fit_round(

@@ -230,7 +230,10 @@ def _wrapped(grid: Floats) -> Chain:
 
 
 def _from_quads(points: Floats, quads: Ints) -> Chain:
-    return compact(points, np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]]))
+    halves = Chain(
+        points, np.concatenate([quads[:, [0, 1, 2]], quads[:, [0, 2, 3]]])
+    )  # Drops collapsed ones.
+    return compact(points, halves.simplices)
 
 
 def _unit(vectors: Floats) -> Floats:

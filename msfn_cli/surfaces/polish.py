@@ -40,7 +40,7 @@ def polish(chain: Chain, strength: float | None = None) -> Polished:
     if strength == 0 or not chain.mass:
         return Polished(chain, 0.0)
     # These load Numba, which a refusal should not wait for.
-    from msfn_cli.surfaces.smoothing.blend import blended_steps, estimated_noise, fitted
+    from msfn_cli.surfaces.smoothing.blend import ESTIMATORS, blended_steps, estimated_noise, fitted
     from msfn_cli.surfaces.smoothing.proposals import REACHES, Proposals
     from msfn_cli.surfaces.smoothing.repairs import refilled, unfolded
     from msfn_cli.surfaces.smoothing.surface import Surface
@@ -51,7 +51,8 @@ def polish(chain: Chain, strength: float | None = None) -> Polished:
     for round_ in range(len(REACHES)):
         proposals = Proposals(surface, points, round_)
         if strength is None:
-            strength = min(round(estimated_noise(fitted("noise"), proposals), 3), MAX_STRENGTH)
+            estimators = [fitted(f"noise{number}") for number in range(ESTIMATORS)]
+            strength = min(round(estimated_noise(estimators, proposals), 3), MAX_STRENGTH)
             if strength < CLEAN:
                 return Polished(chain, 0.0)
         points = points + blended_steps(fitted(f"round{round_}"), proposals, strength)

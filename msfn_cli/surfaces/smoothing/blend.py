@@ -15,6 +15,7 @@ from msfn_cli.surfaces.smoothing.proposals import Proposals
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 LAYERS = 3
+ESTIMATORS = 4  # One alone is sometimes far out on a shape unlike those that it was fitted to.
 NOMINAL_NOISE = 0.1  # The unit of the features from which the noise is estimated.
 NOISE_OFFSET = 0.01  # The estimate is of log(noise + this), so that a clean surface has one.
 BLOCK = 16_384
@@ -37,11 +38,13 @@ def activations(network: Network, features: Array) -> list[Array]:
     return values
 
 
-def estimated_noise(network: Network, proposals: Proposals) -> float:
+def estimated_noise(networks: Sequence[Network], proposals: Proposals) -> float:
     """The mean distance of the points from the true surface, in median edges."""
     sample = slice(None, None, len(proposals.steps) // BLOCK + 1)
-    guesses = activations(network, proposals.features(NOMINAL_NOISE, sample))[-1]
-    return max(float(np.exp(np.median(guesses))) - NOISE_OFFSET, 0.0)
+    features = proposals.features(NOMINAL_NOISE, sample)
+    guesses = [np.median(activations(network, features)[-1]) for network in networks]
+    # The least, as detail that is taken for noise is lost, while noise that is left can be polished again.
+    return max(float(np.exp(min(guesses))) - NOISE_OFFSET, 0.0)
 
 
 def shares(outputs: Array) -> Array:
