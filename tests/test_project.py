@@ -21,9 +21,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert not doctest.testfile(str(page), module_relative=False, encoding="utf-8").failed
     for line in re.findall(r"^msfn .*sample_meshes/.*", page.read_text("utf-8"), re.MULTILINE):
-        if (
-            "msfn view" not in line and "--scheduler" not in line
-        ):  # ParaView and Dask have tests of their own.
+        if "msfn view" not in line and "--scheduler" not in line:  # Those have tests of their own.
             done = run(*shlex.split(line, comments=True)[1:])
             assert done.exit_code == 0, f"{line}\n{done.stderr}"
 

@@ -36,6 +36,7 @@ class Decomposer:
     outputs: Outputs
     watch: Stopwatch
     polish: Callable[[Chain], Polished] | None = None
+    choose_size: Callable[[FlatNorm], float] = field(default=default_size)
     chosen_size: float | None = None
     plotted: dict[float, Result] = field(default_factory=dict)  # Chains are kept only for a plot.
     _members: dict[str, dict[float, Path]] = field(default_factory=lambda: {"denoised": {}, "removed": {}})
@@ -66,7 +67,7 @@ class Decomposer:
             raise InputError("with --weights unit no size follows from the geometry; give a λ with -l")
         log.info("Choosing a size")
         with self.watch("size"), about(self.scene.file.source):
-            self.chosen_size = default_size(self.norm)
+            self.chosen_size = self.choose_size(self.norm)
         return 2 / self.chosen_size
 
     def _deliver(self, result: Result) -> Report:

@@ -53,7 +53,7 @@ def command(
     from msfn_cli.commands.decomposing import Decomposer
     from msfn_cli.commands.outputs import Outputs, check_one_stdout
     from msfn_cli.commands.preparation import choose, prepare
-    from msfn_cli.files.pairs import pair_with
+    from msfn_cli.files.pairs import comparing_size, pair_with
 
     outputs = Outputs([mesh, choice.chain_file, to_file], output, removed, format)
     check_one_stdout([output, removed], as_json)
@@ -63,7 +63,7 @@ def command(
     with watch("read"):
         first, second = pair_with(file, tags, selection.chain, choice, to_tag, to_file, setting.pad)
     scene, norm = prepare(file, [first, second.chain], setting, solving, watch)
-    job = Decomposer(scene, norm, setting, solving, outputs, watch)
+    job = Decomposer(scene, norm, setting, solving, outputs, watch, choose_size=comparing_size)
     found = job.run(scale.values)
 
     given = reports.chain_report(first, choice.chain_file or mesh, setting.weights)

@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import threading
 from importlib import import_module
 from typing import Any
 
@@ -91,8 +92,8 @@ def main() -> None:
     try:
         cli(prog_name="msfn")
     except SystemExit as leaving:
-        if leaving.code == 1:  # An abandoned HiGHS thread would crash an orderly shutdown.
-            sys.stderr.flush()
-            os._exit(1)
-        gc.freeze()  # Nor is a last collection worth waiting for.
+        # A HiGHS run that was abandoned cannot be stopped, and would crash an orderly shutdown.
+        if any(thread.name == "HiGHS" for thread in threading.enumerate()) and leaving.code:
+            os._exit(int(leaving.code))
+        gc.freeze()  # A last collection is not worth waiting for.
         raise

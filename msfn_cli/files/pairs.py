@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from msfn_cli.chains.chain import Chain
 from msfn_cli.chains.orientation import points_against
 from msfn_cli.errors import InputError
@@ -10,6 +12,7 @@ from msfn_cli.files.choice import Choice
 from msfn_cli.files.mesh import Mesh, Tag
 from msfn_cli.files.scene import on_common_points
 from msfn_cli.files.selection import Selection, read_welded, select
+from msfn_cli.scales.flat_norm import FlatNorm
 
 
 def pair_with(
@@ -41,3 +44,10 @@ def pair_with(
     if is_free and points_against(first, second.chain):
         second = second._replace(chain=-second.chain, turned=len(second.chain) - second.turned)
     return first, second
+
+
+def comparing_size(norm: FlatNorm) -> float:
+    """A tenth of the width of T − P. The size that suits denoising would leave two clean surfaces apart."""
+    chain = norm.chain
+    points = chain.points[chain.simplices.ravel()] if len(chain) else chain.points
+    return float(f"{np.ptp(points, axis=0).max() / 10:.2g}") or 1.0

@@ -46,7 +46,12 @@ def inner_tags(mesh: Mesh, tags: Sequence[Tag]) -> list[Tag]:
     dimensions = sorted({tag.dimension for tag in tags if tag.dimension < p}, reverse=True)
     if not dimensions:
         return []
-    solid = Complex(mesh.points, mesh.cells[p].simplices)
+    # Only the cells that could have a tagged one for a face need be matched up.
+    is_tagged = np.zeros(len(mesh.points), np.uint8)
+    for k in dimensions:
+        is_tagged[mesh.cells[k].simplices] = 1
+    cells = mesh.cells[p].simplices
+    solid = Complex(mesh.points, cells[is_tagged[cells].sum(axis=1) > dimensions[-1]])
     faces = solid.simplices(p - 1)
     skin = Complex(mesh.points, faces[np.bincount(solid.boundary(p).indices, minlength=len(faces)) == 1])
     for k in dimensions:

@@ -28,12 +28,11 @@ def lower_bound(problem: Problem, lam: float, phi: Floats) -> float:
         return 0.0
     if problem.max_multiplicity is not None:
         return _bound_with_penalties(problem, lam, phi, problem.max_multiplicity)
-    vectors = (plain(vector, np.float64) for vector in (problem.w, problem.v, phi))
-    share = _feasible_share(
-        *problem.columns(), *vectors, float(lam), float(np.finfo(float).eps * problem.mass)
-    )
+    w, v, phi = (plain(vector, np.float64) for vector in (problem.w, problem.v, phi))
+    noise = float(np.finfo(float).eps * problem.mass)
+    share = _feasible_share(*problem.columns(), w, v, phi, float(lam), noise)
     faces, t = problem.chain
-    return max(0.0, share * float((t * np.clip(phi[faces], -problem.w[faces], problem.w[faces])).sum()))
+    return max(0.0, share * float((t * np.clip(phi[faces], -w[faces], w[faces])).sum()))
 
 
 def closes_gap(problem: Problem, value: float, bound: float) -> bool:
@@ -44,7 +43,7 @@ def closes_gap(problem: Problem, value: float, bound: float) -> bool:
 def _bound_with_penalties(problem: Problem, lam: float, phi: Floats, limit: int) -> float:
     """With |x|, |s| ≤ N, each unit by which φ breaks a constraint costs at most N."""
     with np.errstate(over="ignore"):
-        on_cells = np.maximum(np.abs(phi @ problem.boundary) - lam * problem.v, 0).sum()
+        on_cells = np.maximum(np.abs(np.asarray(phi @ problem.boundary)) - lam * problem.v, 0).sum()
     on_faces = np.maximum(np.abs(phi) - problem.w, 0).sum()
     return max(0.0, float((problem.t * phi).sum() - limit * (on_faces + on_cells)))
 

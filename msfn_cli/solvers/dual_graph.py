@@ -125,9 +125,9 @@ def _link(columns: Array, rows: Array, entries: Array, first_arc: Array, graph: 
             is_oriented &= (other == arc) | (sign[other] != sign[arc])
         graph.perimeter[cell] = perimeter
     outside = 4 * (len(columns) - 1)
-    for arc in range(outside):
-        if twin[arc] == arc and sign[arc]:
-            twin[arc], twin[outside], face[outside], sign[outside] = outside, arc, face[arc], -sign[arc]
+    for lone in range(outside):
+        if twin[lone] == lone and sign[lone]:
+            twin[lone], twin[outside], face[outside], sign[outside] = outside, lone, face[lone], -sign[lone]
             outside += 4
     return is_oriented
 

@@ -34,7 +34,7 @@ def solve(problem: Problem, lam: float, clock: Clock) -> Claim:
         claim = _solve_on(problem, costs, cells, in_chain | (np.asarray(incidence @ cells) > 0), clock)
         if claim.phi is None:
             return best
-        wanted = ~cells & (np.abs(claim.phi @ B) > (costs.cells + 1e-12) * costs.unit)
+        wanted = ~cells & (np.abs(np.asarray(claim.phi @ B)) > (costs.cells + 1e-12) * costs.unit)
         if not wanted.any():
             return claim
         best = claim._replace(fractional=False)
@@ -85,7 +85,7 @@ def _interruptible_linprog(clock: Clock, **arguments: Any) -> Any:
         except Exception as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, daemon=True).start()
+    threading.Thread(target=work, name="HiGHS", daemon=True).start()
     while not wait([future], timeout=0.05).done:
         if clock.cancelled.is_set():
             return None

@@ -123,6 +123,7 @@ def test_the_distance_between_two_files_that_face_opposite_ways(tmp_path):
         surface(tmp_path / "b.ply", points, triangles[:, ::-1]),
     ]
     assert norm("distance", *words, "-l", "1") == pytest.approx(1 - 0.8**3)
+    assert report("distance", *words)["default_size"] == 0.1
     assert norm("distance", *words, "-l", "1", "--orient", "file") == pytest.approx(1 + 0.8**3)
 
 

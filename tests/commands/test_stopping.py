@@ -52,6 +52,20 @@ def test_an_interrupt_leaves_no_cbc_and_no_file(tmp_path, stop):
     assert not any(solver.is_running() for solver in solvers) and not list(tmp_path.iterdir())
 
 
+def test_an_interrupt_abandons_highs(tmp_path):
+    screen, terminal = pty.openpty()
+    words = [MSFN, "denoise", PYRAMID, "-l", "0.1:2:50", "--solver", "lp", "-o", "out/"]
+    with subprocess.Popen(words, cwd=tmp_path, stderr=terminal) as process:
+        os.close(terminal)
+        while b" 1/50" not in os.read(screen, 2**16):
+            pass
+        process.send_signal(signal.SIGINT)
+    os.close(screen)
+    kept = sorted(tmp_path.glob("out/*.denoised.*.vtu"))
+    assert process.returncode == 1 and 1 <= len(kept) < 50 and not list(tmp_path.glob("out/.*"))
+    assert all(read_chain(path).mass > 0 for path in kept)
+
+
 def test_progress_shows_on_a_terminal_only():
     words = ["denoise", SAMPLES / "curve.vtu", "-l", "10:90:3"]
     screen, terminal = pty.openpty()
