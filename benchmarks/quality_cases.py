@@ -16,7 +16,7 @@ class Case(NamedTuple):
     name: str
     given: Chain
     truth: Chain
-    held_out: bool  # Neither this shape nor its family played any part in the design.
+    held_out: bool  # It played no part in choosing the method or its constants.
 
 
 def solids() -> Iterator[Case]:

@@ -8,6 +8,7 @@ from msfn_cli.errors import InputError
 
 MAX_STRENGTH = 1.0
 CLEAN = 0.012  # A smaller estimate of the noise cannot be told from none.
+FEWEST = 128  # With fewer triangles, neither can noise be told from corners.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ def polish(chain: Chain, strength: float | None = None) -> Polished:
     estimated. At 0, which is the estimate for a clean surface, nothing moves.
     """
     check_polishable(chain.dimension, chain.points.shape[1], strength)
-    if strength == 0 or not chain.mass:
+    if strength == 0 or not chain.mass or (strength is None and len(chain) < FEWEST):
         return Polished(chain, 0.0)
     # These load Numba, which a refusal should not wait for.
     from msfn_cli.surfaces.smoothing.blend import ESTIMATORS, blended_steps, estimated_noise, fitted

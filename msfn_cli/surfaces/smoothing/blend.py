@@ -43,7 +43,7 @@ def estimated_noise(networks: Sequence[Network], proposals: Proposals) -> float:
     sample = slice(None, None, len(proposals.steps) // BLOCK + 1)
     features = proposals.features(NOMINAL_NOISE, sample)
     guesses = [np.median(activations(network, features)[-1]) for network in networks]
-    # The least, as detail that is taken for noise is lost, while noise that is left can be polished again.
+    # The least, as detail that is taken for noise is lost, and noise that is left can be polished again.
     return max(float(np.exp(min(guesses))) - NOISE_OFFSET, 0.0)
 
 

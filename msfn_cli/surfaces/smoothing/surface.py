@@ -32,7 +32,7 @@ class Surface:
         corners = csr_array((np.ones(len(labels)), labels, starts))
         self.degrees: Floats = np.bincount(labels).astype(float)
         # Means of values on triangles at each point, and of values on points over each point's triangles.
-        self.at_points = diags_array(1 / self.degrees, format="csr") @ corners.T.tocsr()
+        self.at_points = csr_array(diags_array(1 / self.degrees) @ corners.T)
         self.blur = self.at_points @ corners / 3
         self.spacing: Floats = self.at_points @ lengths.mean(axis=1) / self.unit
 
