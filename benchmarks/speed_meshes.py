@@ -16,7 +16,7 @@ FOLDER = ROOT / "build" / "bench"
 SAMPLE = ROOT / "sample_meshes" / "pyramid.1.node"
 BRAIN = ROOT.parent / "shared" / "scans" / "brain.ply"
 # Points on a side of the noisy surface, and TetGen's bound on a cell's volume: both are refined together.
-PYRAMIDS = {"0.1M": (58, 2.4e-4), "1M": (125, 1.78e-5), "10M": (270, 1.6e-6)}
+PYRAMIDS = {"0.1M": (58, 2.4e-4), "1M": (125, 1.78e-5), "10M": (275, 1.5e-6)}
 
 
 def pyramid_file(size: str) -> Path:

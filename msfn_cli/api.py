@@ -13,6 +13,7 @@ from msfn_cli.files.scene import on_common_points, stage
 from msfn_cli.files.selection import read_welded, select, top_complex
 from msfn_cli.scales.flat_norm import FlatNorm, Result
 from msfn_cli.surfaces import embedding
+from msfn_cli.surfaces import polish as polishing
 from msfn_cli.surfaces.default_size import default_size
 
 FilePath = str | os.PathLike[str]
@@ -35,6 +36,8 @@ def denoise(
     >>> denoise(square, 1).removed.mass
     1.0
     """
+    if not isinstance(source, str | os.PathLike | Chain):
+        raise TypeError(f"give a path or Chain(points, simplices), not a {type(source).__name__}")
     if lam is not None and size is not None:
         raise InputError("give lam or size, not both: λ = 2/size")
     if size is not None and not 0 < size < math.inf:
@@ -74,6 +77,8 @@ def read_chain(
 
 def write_chain(chain: Chain, path: FilePath) -> None:
     """Write a chain in the format that the suffix names. Surface formats hold a solid as its boundary."""
+    if not isinstance(chain, Chain):
+        raise TypeError(f"give a Chain, such as result.denoised, not a {type(chain).__name__}")
     writing.write_chain(chain, os.fspath(path), removed=chain.dimension >= 3)
 
 
@@ -81,6 +86,11 @@ def embed(*chains: Chain, mesher: str = "auto") -> tuple[Complex, list[Chain]]:
     """A mesh of the space round bare surfaces or curves, and each of them as a chain in it."""
     result = embedding.embed(on_common_points(chains) if chains else [], mesher)
     return result.mesh, result.chains
+
+
+def polish(chain: Chain, strength: float | None = None) -> Chain:
+    """A surface with its points moved to remove jitter. `strength` is as in --polish-strength."""
+    return polishing.polish(chain, strength).chain
 
 
 def _texts(names: Names) -> tuple[str, ...]:

@@ -31,7 +31,8 @@ def match_points(points: Floats, cells: Ints, others: Floats, simplices: Ints) -
         position = ", ".join(f"{value:.6g}" for value in others[wanted[strays[0]]])
         raise InputError(
             f"its cells are not in the mesh: {len(strays):,} of its {len(wanted):,} points are no vertex of "
-            f"it, the first at ({position}). Use `msfn deform` to push the chain onto the mesh"
+            f"it, the first at ({position}). Use `msfn deform` to push the chain onto the mesh or, "
+            "in `msfn distance`, --pad to mesh both chains afresh"
         )
     numbers[wanted] = used[nearest]
     return numbers

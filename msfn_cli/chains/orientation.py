@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import combinations
-
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 from scipy.sparse.csgraph import breadth_first_tree
@@ -12,7 +10,7 @@ from msfn_cli.arrays import Array, Floats, Ints
 from msfn_cli.chains.chain import Chain
 from msfn_cli.chains.coherence import coherent_signs, two_colouring
 from msfn_cli.chains.complex import Complex
-from msfn_cli.chains.geometry import flattened, signed_volumes, volumes
+from msfn_cli.chains.geometry import flattened, signed_volumes
 from msfn_cli.chains.junctions import join_patches
 from msfn_cli.chains.nesting import nesting_turns
 from msfn_cli.errors import warn
@@ -68,28 +66,6 @@ def outward_boundary(points: Floats, cells: Ints) -> Chain:
     votes = solid.volumes(p) if flat is None else signed_volumes(flat, solid.cells)
     coefficients = boundary @ (signs * np.where(np.bincount(piece, signs * votes) < 0, -1, 1)[piece])
     return Chain(points, faces[coefficients != 0], coefficients[coefficients != 0])
-
-
-def points_against(chain: Chain, other: Chain) -> bool:
-    """Whether `other` agrees with `chain` better when it is turned as a whole."""
-    if not len(chain) or not len(other):
-        return False
-    apart, together = (chain - other).boundary().mass, (chain + other).boundary().mass
-    if abs(apart - together) > 1e-9 * (apart + together):
-        return together < apart
-    size = max(float(np.linalg.norm(np.ptp(c.points[c.simplices.ravel()], axis=0))) for c in (chain, other))
-    return float((_moments(chain, size or 1) * _moments(other, size or 1)).sum()) < 0
-
-
-def _moments(chain: Chain, size: float) -> Floats:
-    """Integrals of the constant and the linear forms: an open chain's vector area, a closed one's volume."""
-    corners = chain.points[chain.simplices] / size
-    edges, centres = corners[:, 1:] - corners[:, :1], corners.mean(axis=1)
-    planes = combinations(range(corners.shape[2]), chain.dimension)
-    shadows = np.stack([np.linalg.det(edges[:, :, list(axes)]) for axes in planes], axis=1)
-    middle = np.average(centres, axis=0, weights=volumes(chain.points, chain.simplices) + 1e-300)
-    forms = np.column_stack([np.ones(len(centres)), centres - middle])
-    return np.asarray(forms.T @ (shadows * chain.coefficients[:, None]))
 
 
 def _rims(boundary: csc_array[np.int8], group: Array, signs: Array) -> csc_array[np.int64]:

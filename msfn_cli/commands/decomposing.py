@@ -14,7 +14,7 @@ import numpy as np
 from msfn_cli.chains.chain import Chain
 from msfn_cli.commands.console import Stopwatch
 from msfn_cli.commands.options import Setting, Solving
-from msfn_cli.commands.outputs import Outputs
+from msfn_cli.commands.outputs import Outputs, is_directory
 from msfn_cli.commands.reports import Report, chain_report
 from msfn_cli.errors import InputError, about
 from msfn_cli.files.scene import Scene
@@ -44,7 +44,10 @@ class Decomposer:
     def run(self, lambdas: Sequence[float]) -> list[Report]:
         """A report for each λ, in the order given, or for a size chosen from the chain."""
         lambdas = lambdas or [self._default_lambda()]
-        self.outputs.check(lambdas, (self.norm.chain.dimension, self.norm.mesh.points.shape[1]))
+        ambient = self.norm.mesh.points.shape[1]
+        if ambient > 3 and not self.outputs.format and is_directory(self.outputs.output):
+            self.outputs = replace(self.outputs, format="npz")  # No other format has the room.
+        self.outputs.check(lambdas, (self.norm.chain.dimension, ambient))
         log.info("Solving" if len(lambdas) == 1 else f"Solving at {len(lambdas)} scales")
         reports, start, arrival = {}, time.perf_counter(), 0.0
         results = self.norm.sweep(lambdas, jobs=self.solving.jobs, scheduler=self.solving.scheduler)

@@ -68,8 +68,9 @@ def command(
 
     given = reports.chain_report(first, choice.chain_file or mesh, setting.weights)
     other = reports.chain_report(second.chain, to_file or mesh, setting.weights)
+    total = sum(reports.weighed(chain, setting.weights) for chain in scene.chains)  # As the mesher left them.
     for result in found:
-        result["relative"] = result["flat_norm"] / (given["mass"] + other["mass"] or 1)
+        result["relative"] = result["flat_norm"] / (total or 1)
     if as_json:
         chains = {"input": given | {"turned": selection.turned}, "to": other | {"turned": second.turned}}
         rest = {"default_size": job.chosen_size, "seconds": watch.seconds, "results": found}

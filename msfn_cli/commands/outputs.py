@@ -15,6 +15,10 @@ def is_directory(output: str | None) -> bool:
     return output is not None and output != "-" and (output.endswith(("/", os.sep)) or os.path.isdir(output))
 
 
+def _is_bare_name(output: str) -> bool:
+    return output != "-" and not (Path(output).suffix or is_directory(output) or os.path.exists(output))
+
+
 def stem_of(path: str) -> str:
     return "stdin" if path == "-" else Path(path).stem
 
@@ -85,6 +89,10 @@ class Outputs:
         if len(lambdas) > 1 and self.output and not is_directory(self.output):
             raise InputError(
                 f"-o {self.output} holds one λ, not {len(lambdas)}; give a directory, as in -o out/"
+            )
+        if self.output and not self.format and _is_bare_name(self.output):
+            raise InputError(
+                f"-o {self.output}: add a suffix such as .vtu or .ply for a file, or / for a directory"
             )
         targets = [
             Path(path) for path in (self.plot, self.series("denoised"), self.series("removed")) if path

@@ -62,8 +62,10 @@ def prepare(
             time_limit=solving.time_limit,
             max_multiplicity=solving.max_multiplicity,
         )
-        if may_flow:
-            dual_graph(norm.problem)  # The solvers share it, so it is built here and not in the first solve.
+        # The solvers share the graph, so it is built here and not in the first solve.
+        graph = dual_graph(norm.problem) if may_flow else None
+    if isinstance(graph, str) and solving.solver == "auto" and scene.mesh.dimension == file.points.shape[1]:
+        warn(f"{file.source}: some of its cells repeat or overlap, so the far slower LP runs; mend the mesh")
     return scene, norm
 
 
@@ -76,7 +78,9 @@ def warn_if_on_outer_boundary(norm: FlatNorm) -> None:
     outer = touched[cells == 1]
     share = float((problem.w[outer] * np.abs(problem.t[outer])).sum()) / problem.mass
     if share >= 0.01:
+        can_pad = norm.chain.dimension in (1, 2) and norm.mesh.points.shape[1] <= 3
+        advice = "; add --pad to denoise it as a bare surface or curve" if can_pad else ""
         warn(
-            f"{share:.0%} of the chain lies on the mesh's outer boundary, where it can only move inward; "
-            "add --pad to denoise it as a bare surface or curve"
+            f"{share:.0%} of the chain lies on the mesh's outer boundary, "
+            f"where it can only move inward{advice}"
         )

@@ -22,8 +22,8 @@ def chain_report(
     report = {
         "dimension": chain.dimension,
         "cells": len(chain),
-        "mass": _mass(chain, weights),
-        "boundary_mass": _mass(chain.boundary() if boundary is None else boundary, weights),
+        "mass": weighed(chain, weights),
+        "boundary_mass": weighed(chain.boundary() if boundary is None else boundary, weights),
         "file": None if file is None else str(file),
     }
     return report | surface_topology(chain)._asdict() if chain.dimension == 2 else report
@@ -69,5 +69,5 @@ def chain_line(report: Report, selection: Selection | None = None) -> str:
     return f"{selection.description}: {line}{turned}"
 
 
-def _mass(chain: Chain, weights: str) -> float:
+def weighed(chain: Chain, weights: str) -> float:
     return float(np.abs(chain.coefficients).sum()) if weights == "unit" else chain.mass

@@ -84,7 +84,9 @@ def survey_text(report: Report) -> str:
         lines.append(f"chain     {chain['description']}: {chain_line(chain)}{turned}")
         scales = (f"{lam:g} (size {2 / lam:.2g})" for lam in report["lambdas"])
         lines.append(f"scales    from an edge to the whole chain, λ = {', '.join(scales)}")
-    if verdict := report["integrality"]:
+    verdict = report["integrality"]
+    # Whoever denoises a bare surface need not hear of the curves on it, unless it has a twist.
+    if verdict and (verdict["witness"] or not chain or chain["dimension"] == verdict["dimension"]):
         lines.append(f"integral  {_verdict_text(verdict)}")
     if report["command"]:
         lines.append(f"try       {report['command']}")
@@ -116,7 +118,10 @@ def _example(file: Mesh, tags: list[Tag], choice: Choice) -> tuple[Choice, Selec
         guesses.insert(1, replace(choice, regions=[str(min(regions, key=lambda tag: len(tag.members)).id)]))
     for guess in guesses:
         with suppress(InputError):
-            return guess, select(file, tags, guess)
+            selection = select(file, tags, guess)
+            # A written S is a solid, which has nowhere to move.
+            if len(selection.chain) and selection.chain.dimension < file.points.shape[1]:
+                return guess, selection
     return choice, None
 
 
@@ -145,8 +150,8 @@ def _flags(choice: Choice) -> list[str]:
 
 def _integrality(file: Mesh, d: int, path: str | None) -> Report | None:
     """For d-chains in the file's cells. For a bare surface, that is for the curves on it."""
-    d = min(d, file.dimension - 1)
-    if d < 0:
+    is_bare_curve, d = d == file.dimension == 1, min(d, file.dimension - 1)
+    if d < 0 or is_bare_curve:
         return None
     verdict = integrality(top_complex(file), d)
     strip = None
@@ -160,7 +165,8 @@ def _integrality(file: Mesh, d: int, path: str | None) -> Report | None:
 
 
 def _verdict_text(verdict: Report) -> str:
-    subject = f"for {verdict['dimension']}-chains in these cells"
+    d = verdict["dimension"]
+    subject = f"for {('points', 'curves', 'surfaces')[d] if d < 3 else f'{d}-chains'} on the file's cells"
     strip = verdict["witness"]
     if strip is None:
         state = (

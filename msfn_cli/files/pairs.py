@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from msfn_cli.chains.agreement import agreeing_signs
 from msfn_cli.chains.chain import Chain
-from msfn_cli.chains.orientation import points_against
 from msfn_cli.errors import InputError
 from msfn_cli.files.choice import Choice
 from msfn_cli.files.mesh import Mesh, Tag
 from msfn_cli.files.scene import on_common_points
-from msfn_cli.files.selection import Selection, read_welded, select
+from msfn_cli.files.selection import Selection, is_bare, read_welded, select
+from msfn_cli.files.tag_lookup import inner_tags
 from msfn_cli.scales.flat_norm import FlatNorm
 
 
@@ -30,6 +31,11 @@ def pair_with(
         second = select(file, tags, replace(plain, tags=to_tags))
     elif pad or first.dimension >= file.dimension:
         other, other_tags = read_welded(to_file)
+        if not (is_bare(other, other_tags) or other.coefficients or len(inner_tags(other, other_tags)) == 1):
+            raise InputError(
+                f"{other.source}: --to needs a file that holds one chain. Save the one that you mean with "
+                "`msfn embed FILE --tag T -o chain.vtu`, and give that"
+            )
         second = select(other, other_tags, plain)._replace(description=other.source)
         first, moved = on_common_points([first, second.chain])
         second = second._replace(chain=moved)
@@ -40,9 +46,11 @@ def pair_with(
             f"{file.source}: the first chain has dimension {first.dimension} and {second.description} has "
             f"{second.chain.dimension}; a distance needs two of the same dimension"
         )
-    is_free = choice.orient == "auto" and not choice.coefficients and first.dimension > 0
-    if is_free and points_against(first, second.chain):
-        second = second._replace(chain=-second.chain, turned=len(second.chain) - second.turned)
+    if choice.orient == "auto" and not choice.coefficients:
+        chain = second.chain
+        chain = Chain(chain.points, chain.simplices, agreeing_signs(first, chain) * chain.coefficients)
+        turned = int((chain.coefficients < 0).sum()) if chain.dimension else 0
+        second = second._replace(chain=chain, turned=turned)
     return first, second
 
 

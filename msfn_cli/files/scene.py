@@ -77,6 +77,8 @@ def _embedded(file: Mesh, chains: Sequence[Chain], mesher: str) -> Scene:
 def _field(scene: Scene, name: str, k: int) -> Floats:
     """A point or cell array's mean on each k-simplex."""
     mesh, own = scene.mesh, scene.file.cells[scene.file.dimension]
+    if scene.mesher and scene.file.dimension >= k:
+        raise InputError("--pad drops the cells that carry --lambda-field; leave out one of the two")
     if name in own.data and scene.cell_rows is not None:
         values = _factors(own.data[name], name)[scene.cell_rows]
         for level in range(mesh.dimension, k, -1):

@@ -14,7 +14,7 @@ from msfn_cli.chains.geometry import weld
 from msfn_cli.chains.matching import match_points
 from msfn_cli.chains.orientation import consistent_signs, outward_boundary
 from msfn_cli.chains.simplices import ascending, label_rows, turned
-from msfn_cli.errors import InputError, about
+from msfn_cli.errors import InputError, about, warn
 from msfn_cli.files.choice import Choice
 from msfn_cli.files.mesh import Mesh, Tag
 from msfn_cli.files.reading import read
@@ -46,7 +46,10 @@ def read_welded(path: str, tag_array: str | None = None) -> tuple[Mesh, list[Tag
     """A file and its tags, welded if it is bare."""
     mesh = read(path)
     tags = find_tags(mesh, tag_array)
-    return welded(mesh) if is_bare(mesh, tags) else mesh, tags
+    if is_bare(mesh, tags):
+        return welded(mesh), tags
+    _warn_of_cracks(mesh)
+    return mesh, tags
 
 
 def top_complex(mesh: Mesh) -> Complex:
@@ -77,6 +80,19 @@ def select(mesh: Mesh, tags: Sequence[Tag], choice: Choice) -> Selection:
         return _from_tags(mesh, inner, choice)
 
 
+def _warn_of_cracks(mesh: Mesh) -> None:
+    """A mesh is not welded, since a crack may be meant; but more often its parts were meshed apart."""
+    first = weld(mesh.points)
+    if (first == np.arange(len(first))).all():
+        return
+    used = np.flatnonzero(np.bincount(mesh.cells[mesh.dimension].simplices.ravel()))
+    if copies := len(used) - len(np.unique(first[used])):
+        warn(
+            f"{mesh.source}: {copies:,} of its points lie exactly on others, and cells that do not share "
+            "points count as apart; unless that crack is meant, merge them (ParaView: Clean to Grid)"
+        )
+
+
 def _from_tags(mesh: Mesh, tags: Sequence[Tag], choice: Choice) -> Selection:
     k = tags[0].dimension
     members, signs = np.concatenate([t.members for t in tags]), np.concatenate([t.signs for t in tags])
@@ -102,7 +118,12 @@ def _from_regions(mesh: Mesh, tags: Sequence[Tag], choice: Choice) -> Selection:
         regions = named_regions(mesh, tags, choice.regions)
         cells = cells[np.concatenate([region.members for region in regions])]
         name += " of region " + ",".join(str(region.id) for region in regions)
-    return Selection(outward_boundary(mesh.points, cells[_first_of_each(cells)]), 0, name)
+    chain = outward_boundary(mesh.points, cells[_first_of_each(cells)])
+    if not len(chain) and len(cells):
+        raise InputError(
+            f"{name} is empty, as those cells close up; to choose the cells themselves, use --tag"
+        )
+    return Selection(chain, 0, name)
 
 
 def _from_file(mesh: Mesh, path: str, choice: Choice) -> Selection:
@@ -125,7 +146,13 @@ def _all_cells(mesh: Mesh, k: int, points: Floats, numbers: Ints | None, choice:
     coefficients = _coefficients(mesh, k, choice, np.arange(len(simplices)))
     # Taken as the file orients them, repeated cells add up: that is how OFF and PLY hold multiplicities.
     if coefficients is None and choice.orient == "auto":
-        simplices = simplices[_first_of_each(simplices)]
+        once = _first_of_each(simplices)
+        if repeats := np.count_nonzero(ascending(simplices)[1]) - len(once):
+            warn(
+                f"{mesh.source}: {repeats:,} of its cells repeat others, and each counts once; "
+                "if they stand for multiplicities, use --orient file"
+            )
+        simplices = simplices[once]
     name = {1: "the curve", 2: "the surface"}.get(k, "the chain")
     return _oriented(points, simplices, coefficients, choice, name)
 

@@ -152,6 +152,10 @@ def _suffix(path: Target, format: str | None) -> str:
     suffix = format.lower().lstrip(".") if format else suffix_of(Path(path))
     if not suffix and (os.fspath(path) == "-" or is_stream(Path(path))):
         return "vtk"
+    if not suffix and os.fspath(path).endswith(("/", os.sep)):
+        raise InputError(
+            f"cannot write {_name(path)}: this output is one file, not a directory; give its name"
+        )
     if suffix not in WRITTEN:
         cause = (
             f"{suffix!r} is not a format that msfn writes"

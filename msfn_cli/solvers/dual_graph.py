@@ -54,7 +54,7 @@ def _build(problem: Problem) -> DualGraph | str:
     t, w, v = plain(narrow.t, np.int64), narrow.w, plain(narrow.v, np.float64)
     outside = _count_lone_faces(rows, np.zeros(len(w), np.int8))
     if outside < 0:
-        return "some face lies in more than two cells, as the edges of a tetrahedral mesh do"
+        return "a face lies in more than two cells, as with a curve among tetrahedra or a repeated cell"
     # No sum in the solver exceeds twice a cell's perimeter, eight faces, so all fit in 63 bits.
     scale = 2.0**58 / max(float(w.max(initial=0)), 1e-280)
     arcs, faces = 4 * (len(v) + outside), problem.chain.indices

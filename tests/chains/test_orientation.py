@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from strategies import box, joined, moebius_band, seeds
 
 from msfn_cli import Chain, InputWarning
-from msfn_cli.chains.chain import with_positive_coefficients
-from msfn_cli.chains.orientation import consistent_signs, outward_boundary, points_against
+from msfn_cli.chains.agreement import agreeing_signs
+from msfn_cli.chains.orientation import consistent_signs, outward_boundary
 from msfn_cli.chains.simplices import turned
 from msfn_cli.chains.topology import enclosed_volume
 from sample_meshes.make_samples import grid, pyramid_surface
@@ -80,12 +80,37 @@ def test_a_region_faces_outward_however_its_cells_are_oriented():
     assert enclosed_volume(outward_boundary(points, scrambled(cells, 0))) == pytest.approx(8)
 
 
-def test_a_second_chain_is_compared_with_the_first():
-    points, triangles = joined(box(0, 1), box(5, 7))
-    near, far = Chain(points, triangles[:12]), Chain(points, triangles[12:])
-    assert not points_against(near, far) and points_against(near, -far)
+def assert_agree(chain, other):
+    """`other` is left alone, and turned back if it is given the wrong way round."""
+    assert (agreeing_signs(chain, other) == 1).all() and (agreeing_signs(chain, -other) == -1).all()
 
+
+@pytest.mark.parametrize(("low", "high"), [(5, 7), ((1, 0, 0), (2, 1, 1)), (0.1, 0.9), (0.5, 1.5)])
+def test_closed_surfaces_agree_if_both_face_outward(low, high):
+    points, triangles = joined(box(), box(np.array(low), np.array(high)))
+    assert_agree(Chain(points, triangles[:12]), Chain(points, triangles[12:]))
+
+
+def test_sheets_agree_if_both_face_up():
     sheet, triangles = pyramid_surface(5)
-    points = np.r_[sheet, sheet * (1, 1, 0)]
-    peak, flat = Chain(points, triangles), Chain(points, triangles + len(sheet))
-    assert not points_against(peak, flat) and points_against(peak, with_positive_coefficients(-flat))
+    points = np.r_[sheet, sheet * (1, 1, 0), sheet + 9]
+    for copy in (1, 2):
+        assert_agree(Chain(points, triangles), Chain(points, triangles + copy * len(sheet)))
+
+
+@pytest.mark.parametrize(("first", "second"), [((0, 30), (20, 60)), ((0, 50), (30, 80)), ((0, 30), (30, 55))])
+def test_arcs_of_one_circle_agree_if_they_run_the_same_way(first, second):
+    angles = np.arange(60) * np.pi / 30
+    points = np.c_[np.cos(angles), np.sin(angles)]
+    chain, other = (Chain(points, (np.arange(*ends)[:, None] + [0, 1]) % 60) for ends in (first, second))
+    assert_agree(chain, other)
+    around = Chain(points, (np.arange(first[1], 60)[:, None] + [1, 0]) % 60)  # With the same two ends.
+    assert_agree(chain, around)
+
+
+def test_a_piece_that_is_inside_out_is_turned_by_itself_but_a_cavity_is_not():
+    points, triangles = joined(box(0, 1), box(3, 4), box(0.02, 0.98))
+    mixed = Chain(points, triangles[:24], np.repeat([1, -1], 12))
+    assert (agreeing_signs(Chain(points, triangles[:24]), mixed) == mixed.coefficients).all()
+    shell = Chain(points, np.r_[triangles[:12], triangles[24:]], np.repeat([1, -1], 12))
+    assert_agree(Chain(points, triangles[:12]), shell)

@@ -183,3 +183,54 @@ def test_a_group_of_a_bare_surface_is_chosen_by_name(tmp_path):
     ]
     (tmp_path / "two.obj").write_text("\n".join(lines))
     assert norm("denoise", tmp_path / "two.obj", "--tag", "big", "-l", "0.1") == pytest.approx(0.8)
+
+
+def test_a_relative_distance_never_exceeds_one(tmp_path):
+    paths = surface(tmp_path / "a.off", *box()), surface(tmp_path / "b.off", *box(0.37, 1.37))
+    assert (
+        0.9
+        < report("distance", paths[0], "--to", paths[1], "-l", "1e6")["results"][0]["relative"]
+        <= 1 + 1e-12
+    )
+
+
+def test_repeated_faces_count_once_with_a_warning_or_add_up(tmp_path):
+    points, triangles = box()
+    path = surface(tmp_path / "twice.off", points, np.r_[triangles, triangles])
+    assert "12 of its cells repeat" in run("denoise", path, "-l", "100").stderr
+    assert [norm("denoise", path, "-l", "100", "--orient", how) for how in ("auto", "file")] == pytest.approx(
+        [6, 12]
+    )
+    assert "use --tag" in refusal("denoise", path, "--boundary", "-l", "1")
+
+
+def test_cracks_and_repeated_cells_get_a_warning(tmp_path):
+    points, cells = grid(2, 3)
+    soup = surface(tmp_path / "soup.vtu", points[cells.ravel()], np.arange(cells.size).reshape(-1, 4))
+    assert "16 of its points lie exactly on others" in run("info", soup).stderr
+    np.savez(
+        tmp_path / "m.npz", points=points, cells=np.r_[cells, cells[:1]], chain=cells[:1, :3], coeffs=[2]
+    )
+    warnings = run("denoise", tmp_path / "m.npz", "-l", "1").stderr
+    assert "repeat or overlap" in warnings and "'coeffs' are ignored" in warnings
+
+
+def test_padding_does_not_drop_a_lambda_field_in_silence(cubes):
+    assert "--pad drops" in refusal(
+        "denoise", cubes, "--region", "1", "--pad", "--lambda-field", "tag", "-l", "1"
+    )
+
+
+def test_four_dimensions_go_to_npz(tmp_path):
+    points, cells = grid(2, 4)
+    np.savez(tmp_path / "m.npz", points=points, cells=cells)
+    [result] = report("denoise", tmp_path / "m.npz", "--boundary", "-l", "1", "-o", tmp_path)["results"]
+    assert read_chain(tmp_path / "m.removed.1.npz").mass == pytest.approx(16) == result["flat_norm"]
+
+
+def test_info_on_written_results_suggests_only_what_runs(cubes, tmp_path):
+    report(
+        "denoise", cubes, "--tag", "1", "-l", "1", "-o", tmp_path / "x.vtu", "--removed", tmp_path / "s.vtu"
+    )
+    assert report("info", tmp_path / "x.vtu")["command"] is None
+    assert "--boundary" in report("info", tmp_path / "s.vtu")["command"]

@@ -174,6 +174,8 @@ def test_only_cbc_proves_the_moebius_strip():
         (["-l", "1,2", "-o", "x.vtu"], "holds one λ"),
         (["-l", "1", "-o", "x.vtu", "--removed", "x.vtu"], "twice"),
         (["-l", "1", "-o", "x.unknown"], "unknown"),
+        (["-l", "1", "-o", "out"], "/ for a directory"),
+        (["-l", "1", "--removed", "out/"], "not a directory"),
         (["-l", "1", "-o", "-", "--json"], "stdout carries one thing"),
         (["-l", "1", "--solver", "flow", "--max-multiplicity", "1"], "does not apply"),
         (["-l", "1", "--coefficients", "nothing"], "no array 'nothing'"),

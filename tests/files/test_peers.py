@@ -210,10 +210,9 @@ def test_the_hexahedra_and_prisms_of_gmsh_are_named(tmp_path, gmsh):
             read(tmp_path / "a.msh")
 
 
-def test_gmsh_reads_our_legacy_vtk_as_text(tmp_path, gmsh, capsys):
-    """Gmsh 4.15 reads no binary VTK, not even its own."""
-    write_chain(SURFACE, "-", field_data={"lambda": 6.0})
-    gmsh.open(str(s.saved(tmp_path, "a.vtk", capsys.readouterr().out)))
+def test_gmsh_reads_our_legacy_vtk(tmp_path, gmsh):
+    write_chain(SURFACE, tmp_path / "a.vtk", field_data={"lambda": 6.0})
+    gmsh.open(str(tmp_path / "a.vtk"))
     assert len(gmsh.model.mesh.getElementsByType(2)[0]) == 2
 
 
@@ -314,3 +313,9 @@ def test_paraview_opens_chains_empty_or_not_without_complaint(tmp_path):
     found = json.loads(result.stdout)
     assert [count for count, _ in found] == [2, 0] * 3 + [3, 0] * 3
     assert [names for _, names in found[:6:2]] == [["multiplicity"]] * 3
+
+
+def test_legacy_vtk_is_binary_where_text_would_lose_a_nan(tmp_path):
+    write_chain(SURFACE, tmp_path / "a.vtk", point_data={"heat": np.full(len(SURFACE.points), np.nan)})
+    assert b"\nBINARY\n" in (tmp_path / "a.vtk").read_bytes()
+    assert np.isnan(meshio.read(tmp_path / "a.vtk").point_data["heat"]).all()

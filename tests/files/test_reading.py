@@ -283,7 +283,8 @@ def test_medit_without_its_end_may_be_cut_short(tmp_path):
 
 def test_npz_chain_has_ones_for_coefficients(tmp_path):
     np.savez_compressed(tmp_path / "a.npz", points=np.eye(5), cells=[range(5)], chain=[range(4)], note="text")
-    mesh = read(tmp_path / "a.npz")
+    with pytest.warns(InputWarning, match="'note' are ignored"):
+        mesh = read(tmp_path / "a.npz")
     assert (list(mesh.cells), mesh.coefficients) == ([3, 4], "coefficients")
     assert mesh.cells[3].data["coefficients"].tolist() == [1]
 

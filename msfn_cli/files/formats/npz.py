@@ -18,6 +18,7 @@ from dataclasses import replace
 import numpy as np
 
 from msfn_cli.arrays import Array
+from msfn_cli.errors import warn
 from msfn_cli.files.flattening import with_tag_array
 from msfn_cli.files.mesh import Cells, Mesh
 from msfn_cli.files.notes import with_notes
@@ -34,7 +35,7 @@ _DAMAGE_TOO = (ValueError, EOFError, OSError, RuntimeError, TypeError)
 
 
 def read(data: bytes) -> Mesh:
-    arrays = _arrays(data)
+    arrays, unknown = _arrays(data)
     for name in ("points", "cells") if "chain" not in arrays else ("points",):
         if name not in arrays:
             raise Fault(f"it has no array named {name!r}", None, _WAY_OUT)
@@ -60,6 +61,11 @@ def read(data: bytes) -> Mesh:
                     raise Fault(f"{quoted(name)} needs {count:,} rows, not the shape {values.shape}")
                 owner[name.removeprefix(prefix)] = values
     mesh.cells = dict(sorted(mesh.cells.items()))
+    if unknown:
+        names = ", ".join(map(quoted, unknown[:5]))
+        warn(
+            f"the .npz arrays {names} are ignored; the usual names are points, cells, chain and coefficients"
+        )
     return mesh
 
 
@@ -99,13 +105,15 @@ def _table(arrays: dict[str, Array], name: str) -> Array:
     return values
 
 
-def _arrays(data: bytes) -> dict[str, Array]:
+def _arrays(data: bytes) -> tuple[dict[str, Array], list[str]]:
+    """The arrays that mean something here, and the names of the rest."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
             members = [member for member in archive.infolist() if _KNOWN.fullmatch(member.filename)]
             size = sum(member.file_size for member in members)
             check_size(size, f"its arrays expand to {size:,} bytes, which is")
-            return {member.filename[:-4]: _array(archive, member) for member in members}
+            unknown = [name.removesuffix(".npy") for name in archive.namelist() if not _KNOWN.fullmatch(name)]
+            return {member.filename[:-4]: _array(archive, member) for member in members}, unknown
     except _DAMAGE + _DAMAGE_TOO as error:
         raise Fault(f"it is not a whole .npz archive ({error})", None, _WAY_OUT) from None
 

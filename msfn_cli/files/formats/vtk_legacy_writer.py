@@ -21,12 +21,17 @@ from msfn_cli.files.formats.vtk_legacy import TYPES
 from msfn_cli.files.mesh import Mesh
 from msfn_cli.files.notes import with_notes
 
+MOST_CELLS_AS_TEXT = 500_000
 _NAMES = {np.dtype(code): name for name, code in TYPES.items()}
 _PLAIN = string.punctuation.replace("%", "").replace('"', "")
 
 
 def write(mesh: Mesh, text: bool) -> Iterator[bytes]:
     mesh = with_tag_array(mesh)
+    # Gmsh reads only text, but text is slow, and VTK's reader stops at a NaN in it.
+    arrays = [*mesh.point_data.values(), *cell_arrays(mesh).values()]
+    is_small = sum(len(block.simplices) for block in mesh.cells.values()) <= MOST_CELLS_AS_TEXT
+    text = (text or is_small) and all(np.isfinite(values).all() for values in arrays)
     encoding = "ASCII" if text else "BINARY"
     yield f"# vtk DataFile Version 4.2\nmsfn\n{encoding}\nDATASET UNSTRUCTURED_GRID\n".encode()
     yield from _block(f"POINTS {len(mesh.points)} double", [padded(mesh.points)], text)

@@ -15,7 +15,7 @@ def unfolded(surface: Surface, points: Floats) -> Floats:
     points = points.copy()
     for _ in range(UNFOLDINGS):
         areas = surface.area_vectors(points)
-        around = unit(surface.at_points @ areas)[surface.faces]
+        around = unit(np.asarray(surface.at_points @ areas))[surface.faces]
         # A triangle on a knife edge disagrees with some of its corners; a folded one with all.
         folded = (np.einsum("fci,fi->fc", around, areas) < 0).all(axis=1)
         corners = np.unique(surface.faces[folded])
@@ -33,11 +33,11 @@ def refilled(surface: Surface, points: Floats) -> Floats:
     for _ in range(2):  # Newton's method.
         after, midway = surface.area_vectors(points), surface.area_vectors((surface.points + points) / 2)
         # Simpson's rule is exact, as areas are quadratic on the way. Sweep and slopes share a factor of 6.
-        mean_areas = surface.at_points @ (before + 4 * midway + after) / 6
+        mean_areas = np.asarray(surface.at_points @ (before + 4 * midway + after)) / 6
         swept = np.bincount(
             piece, surface.degrees * np.einsum("pi,pi->p", mean_areas, points - surface.points)
         )
-        slopes = surface.degrees[:, None] * (surface.at_points @ after)
+        slopes = surface.degrees[:, None] * np.asarray(surface.at_points @ after)
         offsets = -swept / (np.bincount(piece, norms(slopes)) + 1e-30)
         limit = MOST_OFFSET * surface.spacing
         points = points + np.clip(offsets[piece], -limit, limit)[:, None] * unit(slopes)
