@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from msfn_cli.arrays import Array, Floats
 from msfn_cli.chains.chain import Chain
-from msfn_cli.chains.manifold import components
+from msfn_cli.chains.components import components
 
 # Chains run side by side if this share of the second lies along the first, net of what lies against it.
 SIDE_BY_SIDE = 0.02

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import csc_array
 
 from msfn_cli.arrays import Array, Mask
+from msfn_cli.chains.components import components
 
 
 def two_colouring(count: int, first: Array, second: Array, differ: Mask) -> tuple[Array, Array]:
@@ -20,10 +20,10 @@ def two_colouring(count: int, first: Array, second: Array, differ: Mask) -> tupl
     [[0, 0, 1, 1, 1], [1, -1, 0, 0, 0]]
     """
     if not differ.any():
-        return _components(count, first, second), np.ones(count, np.int8)
+        return components(count, first, second), np.ones(count, np.int8)
     # In the double cover, node 2i is i as it stands and node 2i + 1 is i turned.
     tails, heads = 2 * first, 2 * second + differ
-    sheets = _components(2 * count, np.concatenate([tails, tails ^ 1]), np.concatenate([heads, heads ^ 1]))
+    sheets = components(2 * count, np.concatenate([tails, tails ^ 1]), np.concatenate([heads, heads ^ 1]))
     kept, turned = sheets[0::2], sheets[1::2]
     lesser = np.minimum(kept, turned)
     is_used = np.zeros(2 * count, bool)
@@ -37,9 +37,3 @@ def coherent_signs(boundary: csc_array[np.int8]) -> tuple[Array, Array]:
     starts = rows.indptr[:-1][np.diff(rows.indptr) == 2]
     differ = rows.data[starts] == rows.data[starts + 1]
     return two_colouring(boundary.shape[1], rows.indices[starts], rows.indices[starts + 1], differ)
-
-
-def _components(count: int, first: Array, second: Array) -> Array:
-    """Each node's connected piece. SciPy numbers them in the order of their first nodes."""
-    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])

@@ -5,7 +5,7 @@ from math import factorial
 import numpy as np
 
 from msfn_cli.arrays import Array, Floats, Ints, plain
-from msfn_cli.chains.simplices import COMPILED_FROM, label_rows
+from msfn_cli.chains.simplices import is_worth_compiling, label_rows
 
 
 def volumes(points: Floats, simplices: Ints) -> Floats:
@@ -79,7 +79,7 @@ def spatial_order(points: Floats, cells: Ints) -> Array:
         keys |= (spread << (32 + axis))[steps]
     rank = np.empty(len(points), np.int32)
     rank[np.sort(keys) & 0xFFFFFFFF] = np.arange(len(points))
-    if len(cells) < COMPILED_FROM:
+    if not is_worth_compiling(len(cells)):
         return np.argsort(rank[cells].min(axis=1), kind="stable")
     from msfn_cli.chains import kernels
 
@@ -97,7 +97,7 @@ def _edges(points: Floats, simplices: Ints) -> Floats:
 
 
 def _volumes_in_space(points: Floats, simplices: Ints) -> Floats:
-    if len(simplices) >= COMPILED_FROM:
+    if is_worth_compiling(len(simplices)):
         from msfn_cli.chains import kernels
 
         result = np.empty(len(simplices))

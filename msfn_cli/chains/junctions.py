@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from msfn_cli.arrays import Array, Floats
-from msfn_cli.chains.manifold import components
+from msfn_cli.chains.components import components
 
 # The problem is NP-hard, so bodies of more patches than this get a local search.
 EXHAUSTIVE_UP_TO = 14

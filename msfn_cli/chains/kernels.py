@@ -12,6 +12,7 @@ def load() -> None:
     label_rows(rows.astype(np.int32), narrow, narrow, narrow)
     match_triangles(rows, wide, narrow, rows, narrow, np.empty(0, np.int8))
     order_by_least_rank(rows, narrow, narrow, narrow, wide)
+    join_nodes(wide, wide, narrow)
     volumes_in_space(np.empty((0, 3)), rows, np.empty(0))
 
 
@@ -99,6 +100,23 @@ def order_by_least_rank(cells: Ints, rank: Array, start: Array, least: Array, or
     for i in range(len(cells)):
         order[start[least[i]]] = i
         start[least[i]] += 1
+
+
+@kernel
+def join_nodes(first: Ints, second: Ints, parent: Array) -> None:
+    """Union and find. Each node starts as its own parent, and ends with the number of its piece."""
+    for i in range(len(first)):
+        a, b = first[i], second[i]
+        while parent[a] != a:
+            parent[a] = a = parent[parent[a]]
+        while parent[b] != b:
+            parent[b] = b = parent[parent[b]]
+        parent[max(a, b)] = min(a, b)
+    count = 0
+    for node in range(len(parent)):
+        is_root = parent[node] == node
+        parent[node] = count if is_root else parent[parent[node]]
+        count += is_root
 
 
 @kernel

@@ -7,11 +7,10 @@ along an edge are glued in pairs, and each fan of corners that this joins become
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from msfn_cli.arrays import Array, Floats, Ints
 from msfn_cli.chains.chain import Chain, with_positive_coefficients
+from msfn_cli.chains.components import components
 from msfn_cli.chains.simplices import label_rows
 
 
@@ -61,12 +60,6 @@ def glue(points: Floats, triangles: Ints) -> Gluing:
 def following(corners: Array) -> Array:
     """The next corner of the same triangle."""
     return np.where(corners % 3 == 2, corners - 2, corners + 1)
-
-
-def components(count: int, first: Array, second: Array) -> Array:
-    """Each node's connected piece in the graph with these links."""
-    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def _pair(mate: Array, first: Array, second: Array) -> None:

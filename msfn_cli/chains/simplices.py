@@ -1,11 +1,18 @@
 """Combinatorics of oriented simplices, held as rows of vertex numbers."""
 
+import sys
+
 import numpy as np
 
 from msfn_cli.arrays import Array, Ints, Mask, plain
 
 # Below this many rows NumPy finishes before Numba has loaded.
 COMPILED_FROM = 100_000
+
+
+def is_worth_compiling(rows: int) -> bool:
+    """Whether to use a kernel, which gives the same result. Once they are loaded, they win on far less."""
+    return rows >= COMPILED_FROM // (100 if "msfn_cli.chains.kernels" in sys.modules else 1)
 
 
 def ascending(simplices: Array) -> tuple[Array, Array]:
@@ -49,7 +56,7 @@ def label_rows(rows: Array) -> tuple[Array, Array]:
     [[0, 1, 0], [0, 1]]
     """
     labels = np.empty(len(rows), np.int32)
-    if len(rows) >= COMPILED_FROM:
+    if is_worth_compiling(len(rows)):
         from msfn_cli.chains import kernels
 
         table = np.full(1 << (len(rows) * 5 // 4).bit_length(), -1, np.int32)
@@ -67,7 +74,7 @@ def label_rows(rows: Array) -> tuple[Array, Array]:
 def match_facets(simplices: Ints) -> tuple[Ints, Array, Array]:
     """The distinct facets, each ascending, and for each simplex's facets in turn their numbers and signs."""
     count, width = simplices.shape
-    if width == 4 and 4 * count >= COMPILED_FROM:
+    if width == 4 and is_worth_compiling(4 * count):
         from msfn_cli.chains import kernels
 
         start, table = np.zeros(simplices.max() + 2, np.int64), np.zeros(6 * count, np.int32)

@@ -6,8 +6,9 @@ import numpy as np
 
 from msfn_cli.arrays import Floats, Ints
 from msfn_cli.chains.chain import Chain, with_positive_coefficients
+from msfn_cli.chains.components import components
 from msfn_cli.chains.geometry import flattened, signed_volumes
-from msfn_cli.chains.manifold import components, following, glue
+from msfn_cli.chains.manifold import following, glue
 
 
 class Topology(NamedTuple):

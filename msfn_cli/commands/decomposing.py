@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import click
@@ -65,6 +66,11 @@ class Decomposer:
         self.watch.seconds["solve"] = min(arrival, sum(report["seconds"] for report in reports.values()))
         return [reports[lam] for lam in lambdas]
 
+    @cached_property
+    def _rim(self) -> Chain:
+        """∂T, which is every ∂X too."""
+        return self.norm.chain.boundary()
+
     def _default_lambda(self) -> float:
         if self.setting.weights == "unit":
             raise InputError("with --weights unit no size follows from the geometry; give a λ with -l")
@@ -95,7 +101,7 @@ class Decomposer:
                 "seconds": result.seconds,
                 "denoised_mass": result.denoised_mass,
                 "removed_mass": result.removed_mass,
-                "denoised": chain_report(result.denoised, x_file, weights),
+                "denoised": chain_report(result.denoised, x_file, weights, self._rim),
                 "removed": chain_report(result.removed, s_file, weights, self.norm.chain - result.denoised),
             }
             if polished:

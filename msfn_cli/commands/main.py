@@ -84,6 +84,7 @@ def cli() -> None:
 
 def main() -> None:
     gc.set_threshold(500_000)  # Imports make many objects and no garbage.
+    sys.setswitchinterval(2e-4)  # Solvers need the GIL between kernels, and should not wait 5 ms for it.
     # `make` and job schedulers stop a run with SIGTERM, which should clear up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in (sys.stdout, sys.stderr):

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msfn_cli.chains import kernels
 from msfn_cli.chains.chain import Chain
 from msfn_cli.chains.simplices import COMPILED_FROM
 from msfn_cli.commands.console import Stopwatch
@@ -36,6 +35,8 @@ def choose(path: str, choice: Choice, watch: Stopwatch) -> Chosen:
         file, tags = read_welded(path, choice.tag_array)
     if any(block.simplices.size >= COMPILED_FROM for block in file.cells.values()):
         with watch("load"):
+            from msfn_cli.chains import kernels
+
             kernels.load()
     with watch("build"):
         return Chosen(file, tags, select(file, tags, choice))

@@ -82,9 +82,9 @@ def select(mesh: Mesh, tags: Sequence[Tag], choice: Choice) -> Selection:
 
 def _warn_of_cracks(mesh: Mesh) -> None:
     """A mesh is not welded, since a crack may be meant; but more often its parts were meshed apart."""
+    if np.diff(np.sort(sum(axis * np.pi**k for k, axis in enumerate(mesh.points.T)))).all():
+        return  # A quick proof that no two points coincide.
     first = weld(mesh.points)
-    if (first == np.arange(len(first))).all():
-        return
     used = np.flatnonzero(np.bincount(mesh.cells[mesh.dimension].simplices.ravel()))
     if copies := len(used) - len(np.unique(first[used])):
         warn(

@@ -36,18 +36,17 @@ class Flow:
             self._start()
         self.is_sound = False  # An interrupt could leave the signs turned.
         potentials.set_lambda(graph, lam, nodes, distance, self.capacity, self.s)
+        state = nodes, distance, self.is_touched, self.capacity, self.s
         for direction in (1, -1):
-            while self._drain(clock) and potentials.lift(
-                graph, direction, nodes, distance, self.capacity, self.s
-            ):
+            while self._drain(clock) and potentials.lift(graph, direction, *state):
                 pass
-            potentials.turn_signs(nodes, distance, self.is_touched, self.capacity, self.s)
+            potentials.turn_signs(graph, *state)
         self.is_sound = True
 
         phi = np.zeros(len(graph.w))
         chain = graph.chain_faces  # Some may lie in no cell.
         phi[chain] = np.sign(graph.t[chain]) * graph.w[chain] / graph.scale
-        potentials.read_flow(graph, nodes, self.is_touched, self.s, phi)
+        potentials.read_flow(graph, nodes, self.is_touched, phi)
         m, n = graph.shape
         return Claim(self.s[:n] * graph.turn[:n], phi[:m])
 

@@ -22,13 +22,14 @@ def start(graph: DualGraph, nodes: Array, is_touched: Array) -> None:
         node = nodes[here]
         node.excess = 0 if here < len(graph.v) else BOTTOMLESS
         for k in range(4):
-            arc = 4 * here + k
-            node.twin[k], node.room[k] = graph.twin[arc], graph.w[graph.face[arc]] * abs(graph.sign[arc])
+            node.twin[k], node.pull[k] = graph.twin[np.uint64(4 * here + k)], 0
+            node.room[k] = _width(graph.w, graph.face, graph.sign, 4 * here + k)
     for arc in graph.chain_arcs:
-        node = nodes[arc >> 2]
+        node, k = nodes[arc >> 2], arc & 3
+        node.pull[k] = np.sign(graph.sign[arc] * graph.t[graph.face[arc]])
         if arc >> 2 < len(graph.v):
-            node.excess += np.sign(graph.sign[arc] * graph.t[graph.face[arc]]) * node.room[arc & 3]
-        node.room[arc & 3], is_touched[arc >> 2] = 0, True
+            node.excess += node.pull[k] * node.room[k]
+        node.room[k], is_touched[arc >> 2] = 0, True
 
 
 @kernel
@@ -46,7 +47,15 @@ def set_lambda(graph: DualGraph, lam: float, nodes: Array, distance: Array, capa
 
 
 @kernel
-def lift(graph: DualGraph, direction: int, nodes: Array, distance: Array, capacity: Ints, s: Ints) -> bool:
+def lift(
+    graph: DualGraph,
+    direction: int,
+    nodes: Array,
+    distance: Array,
+    is_touched: Array,
+    capacity: Ints,
+    s: Ints,
+) -> bool:
     """Raise s on the stuck cells until a face comes free or a cell reaches 0; False if none is stuck."""
     step = NO_STEP
     for here in range(len(capacity)):
@@ -72,6 +81,8 @@ def lift(graph: DualGraph, direction: int, nodes: Array, distance: Array, capaci
                     x = direction * graph.sign[arc] * graph.t[face] - s[here] + s[back >> 2]
                     nodes[here].room[arc & 3] = 2 * graph.w[face] if x == 0 else 0
                     nodes[back >> 2].room[back & 3] = 0
+                    nodes[here].pull[arc & 3], nodes[back >> 2].pull[back & 3] = np.sign(x), -np.sign(x)
+                    is_touched[back >> 2] = True
     for here in range(len(capacity)):
         if distance[here] == STUCK and s[here] == 0:  # From 0 on, raising the cell costs λv, not gains it.
             nodes[here].excess -= 2 * capacity[here]
@@ -80,29 +91,37 @@ def lift(graph: DualGraph, direction: int, nodes: Array, distance: Array, capaci
 
 
 @kernel
-def turn_signs(nodes: Array, distance: Array, is_touched: Array, capacity: Ints, s: Ints) -> None:
+def turn_signs(
+    graph: DualGraph, nodes: Array, distance: Array, is_touched: Array, capacity: Ints, s: Ints
+) -> None:
     """Negate s and φ."""
     for here in range(len(capacity)):
         if is_touched[here]:
             node = nodes[here]
-            node.excess = -node.excess - (2 * capacity[here] if s[here] == 0 else 0)
+            node.excess = -node.excess - 2 * capacity[here] * (s[here] == 0)
             node.label = distance[here] = node.excess >= 0
             s[here] = -s[here]
             for k in range(4):
-                back = node.twin[k]
-                if back >> 2 > here and is_touched[back >> 2]:
-                    other = nodes[back >> 2]
-                    node.room[k], other.room[back & 3] = other.room[back & 3], node.room[k]
+                width = _width(graph.w, graph.face, graph.sign, 4 * here + k)
+                node.room[k], node.pull[k] = 2 * width * (node.pull[k] == 0) - node.room[k], -node.pull[k]
 
 
 @kernel
-def read_flow(graph: DualGraph, nodes: Array, is_touched: Array, s: Ints, phi: Floats) -> None:
-    """Write φ, in the problem's units, on the faces between touched nodes."""
+def read_flow(graph: DualGraph, nodes: Array, is_touched: Array, phi: Floats) -> None:
+    """Write φ, in the problem's units, on the faces of touched cells."""
+    unit = 1 / graph.scale
     for here in range(len(graph.v)):
         if is_touched[here]:
-            for arc in range(4 * here, 4 * here + 4):
-                there, face = graph.twin[arc] >> 2, graph.face[arc]
-                if there > here:
-                    x = graph.sign[arc] * graph.t[face] - s[here] + s[there]
-                    flow = np.sign(x) * graph.w[face] if x else nodes[here].room[arc & 3] - graph.w[face]
-                    phi[face] = graph.sign[arc] * flow / graph.scale
+            node = nodes[here]
+            for k in range(4):
+                arc = np.uint64(4 * here + k)
+                face, sign = np.uint32(graph.face[arc]), graph.sign[arc]
+                if sign:
+                    phi[face] = sign * (node.room[k] + (2 * (node.pull[k] > 0) - 1) * graph.w[face]) * unit
+
+
+@kernel
+def _width(w: Ints, face: Array, sign: Array, arc: int) -> int:
+    """w on an arc's face; 0 for a spare arc."""
+    width: int = w[np.uint32(face[np.uint64(arc)])] * (sign[np.uint64(arc)] != 0)
+    return width

@@ -10,8 +10,10 @@ import numpy as np
 from msfn_cli.arrays import Array
 from msfn_cli.compiled import kernel, prefetch
 
-# `room` is how much more each arc can carry; the last four bytes are padding.
-NODE = np.dtype([("room", "i8", 4), ("excess", "i8"), ("twin", "u4", 4), ("label", "i4")], align=True)
+# For each arc, `room` is how much more it can carry, and `pull` the sign of x on its face.
+NODE = np.dtype(
+    [("room", "i8", 4), ("excess", "i8"), ("twin", "u4", 4), ("label", "i4"), ("pull", "i1", 4)], align=True
+)
 STUCK = 2**30  # The label of a node that can reach no deficit.
 BOTTOMLESS = -(2**62)  # The excess of a node outside the mesh, whatever flows into it.
 AHEAD = 24  # How many nodes ahead a load is announced.
@@ -100,8 +102,9 @@ def discharge(
             before = neighbour.excess
             node.room[k] -= amount
             node.excess -= amount
-            neighbour.room[node.twin[k] & 3] += amount
-            neighbour.excess += amount * (before != BOTTOMLESS)
+            kept = amount * (before != BOTTOMLESS)
+            neighbour.room[node.twin[k] & 3] += kept
+            neighbour.excess += kept
             is_touched[there] = True
             if before < 0 <= before + amount:
                 neighbour.label = distance[there] = 1

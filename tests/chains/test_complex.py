@@ -10,6 +10,7 @@ from msfn_cli import Chain, Complex, InputError
 from msfn_cli.chains import geometry, simplices
 from msfn_cli.chains.chain import with_positive_coefficients, with_positive_volumes
 from msfn_cli.chains.complex import as_vector
+from msfn_cli.chains.components import components
 
 
 @given(flow_problems() | abstract_problems())
@@ -46,8 +47,9 @@ def test_volume_of_the_corner_simplex_in_any_position(k, ambient):
 def test_compiled_and_plain_labelling_agree(seed, width, largest):
     random = np.random.default_rng(seed)
     rows = random.integers(0, largest, (60, width))[random.integers(0, 60, 200)]
-    plain = simplices.label_rows(rows)
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(simplices, "COMPILED_FROM", 10**9)
+        plain = simplices.label_rows(rows)
         patch.setattr(simplices, "COMPILED_FROM", 0)
         compiled = simplices.label_rows(rows)
     assert [part.tolist() for part in compiled] == [part.tolist() for part in plain]
@@ -66,14 +68,15 @@ def test_compiled_and_plain_complexes_agree(monkeypatch, dimension):
             [mesh.simplices(k).tolist() for k in levels],
             [mesh.boundary(k).toarray().tolist() for k in levels],
         )
-        return faces, np.concatenate([mesh.volumes(k) for k in levels])
+        order = geometry.spatial_order(mesh.points, mesh.cells).tolist()
+        return (faces, order), np.concatenate([mesh.volumes(k) for k in levels])
 
+    monkeypatch.setattr(simplices, "COMPILED_FROM", 10**9)
     wanted = parts(plain)
     monkeypatch.setattr(simplices, "COMPILED_FROM", 0)
-    monkeypatch.setattr(geometry, "COMPILED_FROM", 0)
     got = parts(Complex(plain.points, plain.cells))
     assert got[0] == wanted[0]
-    assert got[1] == pytest.approx(wanted[1])
+    assert (got[1] == wanted[1]).all()
 
 
 def test_faces_match_among_millions_of_points():
@@ -111,3 +114,13 @@ def test_turning_simplices_keeps_the_chain(problem, seed):
 def test_bad_arrays_are_refused(arguments, words):
     with pytest.raises(InputError, match=words):
         Chain(*arguments)
+
+
+@given(seeds, st.integers(0, 80))
+def test_compiled_and_plain_components_agree(seed, links):
+    ends, found = np.random.default_rng(seed).integers(0, 60, (2, links)), []
+    for threshold in (0, 10**9):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(simplices, "COMPILED_FROM", threshold)
+            found.append(components(60, *ends).tolist())
+    assert found[0] == found[1]

@@ -1,9 +1,9 @@
 """Two things that the blend only tends to do, made sure of afterwards."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from msfn_cli.arrays import Floats
+from msfn_cli.chains.components import components
 from msfn_cli.surfaces.smoothing.surface import Surface, norms, unit
 
 UNFOLDINGS = 12
@@ -28,7 +28,7 @@ def unfolded(surface: Surface, points: Floats) -> Floats:
 
 def refilled(surface: Surface, points: Floats) -> Floats:
     """The points, each piece offset along its normals until it has swept no volume since `surface.points`."""
-    _, piece = connected_components(surface.blur, directed=False)
+    piece = components(len(points), surface.faces[:, :2].ravel(), surface.faces[:, 1:].ravel())
     before = surface.area_vectors(surface.points)
     for _ in range(2):  # Newton's method.
         after, midway = surface.area_vectors(points), surface.area_vectors((surface.points + points) / 2)

@@ -33,7 +33,7 @@ class Surface:
         self.degrees: Floats = np.bincount(labels).astype(float)
         # Means of values on triangles at each point, and of values on points over each point's triangles.
         self.at_points = csr_array(diags_array(1 / self.degrees) @ corners.T)
-        self.blur = csr_array(self.at_points @ corners / 3)
+        self.blur = (self.at_points @ corners / 3).astype(np.float64).tocsr()
         self.spacing: Floats = self.at_points @ lengths.mean(axis=1) / self.unit
 
         links = corners[:, self.degrees <= HUB].astype(np.float32)

@@ -1,0 +1,24 @@
+"""The connected pieces of a graph."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from msfn_cli.arrays import Array, plain
+from msfn_cli.chains.simplices import is_worth_compiling
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    """Each node's piece in the graph with these links. Pieces are numbered in the order of their first nodes.
+
+    >>> components(4, np.array([3]), np.array([1])).tolist()
+    [0, 1, 2, 1]
+    """
+    if is_worth_compiling(count):  # SciPy's is several times slower, and holds up a sweep with the GIL.
+        from msfn_cli.chains import kernels
+
+        pieces = np.arange(count, dtype=np.int32)
+        kernels.join_nodes(plain(first, np.int64), plain(second, np.int64), pieces)
+        return pieces
+    graph = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return np.asarray(connected_components(graph, directed=False)[1])
