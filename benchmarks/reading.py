@@ -52,16 +52,19 @@ def save(mesh: Mesh, path: Path) -> None:
     if path.suffix[1:] in SURFACES:
         surface = sheet(len(mesh.cells[3].simplices))
         return write(Mesh(surface.points, {2: Cells(surface.simplices)}), path)
-    if path.name not in ("zlib.vtu", "raw.vtu"):
-        return write(mesh, path)
+    write(mesh, path)
+    if path.name in ("zlib.vtu", "raw.vtu"):
+        resave_with_vtk(path, path, is_compressed=path.name == "zlib.vtu")
+
+
+def resave_with_vtk(path: Path, target: Path, is_compressed: bool) -> None:
     from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader, vtkXMLUnstructuredGridWriter
 
-    write(mesh, path)
     reader = vtkXMLUnstructuredGridReader(file_name=str(path))
     reader.Update()
-    writer = vtkXMLUnstructuredGridWriter(file_name=str(path), encode_appended_data=False)
+    writer = vtkXMLUnstructuredGridWriter(file_name=str(target), encode_appended_data=False)
     writer.SetInputData(reader.GetOutput())
-    writer.SetCompressorType(path.name == "zlib.vtu")
+    writer.SetCompressorType(is_compressed)
     writer.Write()
 
 

@@ -15,12 +15,13 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import peers
-from benchmarks.speed_meshes import BRAIN, FOLDER, SAMPLE, noisy_loop, pyramid_file
+from benchmarks.speed_meshes import BRAIN, FOLDER, SAMPLE, noisy_loop, pyramid_file, resaved
 from msfn_cli import FlatNorm, read_mesh
 from msfn_cli.commands.console import Stopwatch, table
 from msfn_cli.commands.options import Scales, Setting, Solving
 from msfn_cli.commands.preparation import choose, prepare
 from msfn_cli.files.choice import Choice
+from msfn_cli.scales.sweep import sweep as solve_all
 from msfn_cli.solvers.problem import Problem
 from msfn_cli.solvers.solver import Solver
 
@@ -147,28 +148,40 @@ def brain() -> None:
         print(f"\nskipped: there is no {BRAIN}")
 
 
-def steps(size: str = "1M", repeats: int = 5) -> None:
-    found = denoise(pyramid_file(size), "-l", 2, repeats=repeats)
-    found["(read + build + write) / solve"] = (found["read"] + found["build"] + found["write"]) / found[
-        "solve"
-    ]
-    show(f"The whole command on {size} tetrahedra at λ = 2", list(found), [list(found.values())])
+def steps(size: str = "1M", repeats: int = 7, encodings: tuple[str, ...] = ("raw", "zlib", "base64")) -> None:
+    plain, rows = pyramid_file(size), []
+    for name in encodings:
+        found = denoise(plain if name == "base64" else resaved(plain, name), "-l", 2, repeats=repeats)
+        ratio = (found["read"] + found["build"] + found["write"]) / found["solve"]
+        rows.append([name, *found.values(), ratio])
+    header = ["VTU", *found, "(read + build + write) / solve"]
+    show(f"The whole command on {size} tetrahedra at λ = 2", header, rows)
 
 
 def sweep() -> None:
     path, scales = pyramid_file("0.1M"), "0.1:100:32"
-    problem = problem_of(path)
-    singles = sum(cold_solve(problem, lam)[0] for lam in Scales("λ", True).convert(scales, None, None))
-    reports = [
-        json.loads(command("denoise", path, "--tag", 2, "-l", scales, "--jobs", 2, "--json")[2])
-        for _ in range(5)
-    ]
-    together = statistics.median(report["seconds"]["solve"] for report in reports)
-    show(
-        "32 values of λ on 0.1M tetrahedra",
-        ["single solves", "one command", "ratio"],
-        [[singles, together, singles / together]],
-    )
+    problem, lambdas = problem_of(path), Scales("λ", True).convert(scales, None, None)
+    singles = sum(cold_solve(problem, lam)[0] for lam in lambdas)
+    library = []
+    for _ in range(9):
+        start = time.perf_counter()
+        assert all(found.optimal for found in solve_all(problem, lambdas, jobs=2))
+        library.append(time.perf_counter() - start)
+    words = ["denoise", path, "--tag", 2, "--jobs", 2, "--json", "-l"]
+    runs = [command(*words, scales) for _ in range(9)]
+    pairs = {
+        "the solves alone": (singles, statistics.median(library)),
+        "the solves, as the command reports on each": (
+            singles,
+            statistics.median(json.loads(output)["seconds"]["solve"] for _, _, output in runs),
+        ),
+        "whole commands": (
+            sum(command(*words, lam)[0] for lam in lambdas),
+            statistics.median(run[0] for run in runs),
+        ),
+    }
+    rows = [[name, apart, together, apart / together] for name, (apart, together) in pairs.items()]
+    show("Seconds for 32 values of λ on 0.1M tetrahedra", ["", "one by one", "as a sweep", "ratio"], rows)
 
 
 def startup() -> None:
@@ -198,7 +211,7 @@ def curves() -> None:
 
 
 def huge() -> None:
-    steps("10M", repeats=1)
+    steps("10M", repeats=1, encodings=("base64",))
 
 
 PARTS = {part.__name__: part for part in (solvers, scaling, brain, steps, sweep, startup, curves, huge)}

@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
+from benchmarks.reading import resave_with_vtk
 from msfn_cli import Chain, Complex
 from msfn_cli.files.writing import write
 from sample_meshes.make_samples import pyramid
@@ -20,7 +21,7 @@ PYRAMIDS = {"0.1M": (58, 2.4e-4), "1M": (125, 1.78e-5), "10M": (275, 1.5e-6)}
 
 
 def pyramid_file(size: str) -> Path:
-    """A binary VTU of the pyramid, as tag 2, in about this many tetrahedra."""
+    """A VTU, in base64 and not compressed, of the pyramid, as tag 2, in about this many tetrahedra."""
     path = FOLDER / f"pyramid-{size}.vtu"
     if not path.exists():
         side, volume = PYRAMIDS[size]
@@ -28,6 +29,14 @@ def pyramid_file(size: str) -> Path:
         mesh.cells[3].data["tag"] = np.zeros(len(mesh.cells[3].simplices), np.int32)
         write(mesh, path)
     return path
+
+
+def resaved(path: Path, encoding: str) -> Path:
+    """The same mesh as VTK saves it with appended data, "raw" or "zlib"."""
+    target = path.with_suffix(f".{encoding}.vtu")
+    if not target.exists():
+        resave_with_vtk(path, target, is_compressed=encoding == "zlib")
+    return target
 
 
 def noisy_loop(mesh: Complex, stops: int = 60) -> Chain:

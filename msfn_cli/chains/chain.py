@@ -82,7 +82,7 @@ def distinct_chain(points: Floats, simplices: Ints, coefficients: Ints) -> Chain
 
 def with_positive_coefficients(chain: Chain) -> Chain:
     """The same chain, its simplices turned where need be. Points cannot turn, and keep their signs."""
-    if chain.dimension == 0:
+    if chain.dimension == 0 or (chain.coefficients > 0).all():
         return chain
     simplices = turned(chain.simplices, chain.coefficients < 0)
     return distinct_chain(chain.points, simplices, np.abs(chain.coefficients))
@@ -94,6 +94,8 @@ def with_positive_volumes(chain: Chain) -> Chain:
     if flat is None:
         return chain
     inverted = signed_volumes(flat, chain.simplices) < 0
+    if not inverted.any():
+        return chain
     coefficients = np.where(inverted, -chain.coefficients, chain.coefficients)
     return distinct_chain(chain.points, turned(chain.simplices, inverted), coefficients)
 
@@ -105,4 +107,4 @@ def _collect(simplices: Ints, coefficients: Ints) -> tuple[Ints, Ints]:
     totals = np.zeros(len(first), np.int64)
     np.add.at(totals, labels, coefficients * signs)
     kept = np.flatnonzero(totals)
-    return simplices[first[kept]], totals[kept] * signs[first[kept]]
+    return np.take(simplices, first[kept], axis=0), totals[kept] * signs[first[kept]]

@@ -38,15 +38,18 @@ def split_pinches(chain: Chain) -> tuple[Ints, Ints]:
 
 def glue(points: Floats, triangles: Ints) -> Gluing:
     """Join oriented triangles into a manifold. Solids that touch along an edge are parted there."""
-    tails, heads = triangles.ravel(), triangles[:, [1, 2, 0]].ravel()
+    tails = triangles.ravel().astype(np.int32)
+    heads = np.roll(tails.reshape(-1, 3), -1, axis=1).ravel()
     ends = np.stack([np.minimum(tails, heads), np.maximum(tails, heads)], axis=1)
     edge, first = label_rows(ends)
+    edge = edge.astype(np.intp)
     valence = np.bincount(edge, minlength=len(first))
     mate = np.full(len(edge), -1)
     seconds = np.flatnonzero((valence[edge] == 2) & (tails != tails[first[edge]]))
     _pair(mate, seconds, first[edge[seconds]])
     crowded = np.flatnonzero(valence[edge] > 2)
-    _pair(mate, *_pairs_round_edges(points, triangles, crowded, edge[crowded], ends[crowded]))
+    if len(crowded):
+        _pair(mate, *_pairs_round_edges(points, triangles, crowded, edge[crowded], ends[crowded]))
 
     forward = crowded[tails[crowded] < heads[crowded]]
     backward = crowded[tails[crowded] > heads[crowded]]
@@ -68,12 +71,12 @@ def _pair(mate: Array, first: Array, second: Array) -> None:
 
 
 def _pairs_round_edges(
-    points: Floats, triangles: Ints, halves: Array, edge: Array, ends: Ints
+    points: Floats, triangles: Ints, halves: Array, edge: Array, ends: Array
 ) -> tuple[Array, Array]:
     """Going round an edge, the k-th triangle that enters the solid pairs with the k-th that leaves it."""
     leaves = triangles.ravel()[halves] == ends[:, 0]
     angle = np.zeros(len(halves))
-    if points.shape[1] == 3 and len(halves):
+    if points.shape[1] == 3:
         axis = points[ends[:, 1]] - points[ends[:, 0]]
         axis /= np.maximum(np.linalg.norm(axis, axis=1, keepdims=True), 1e-300)
         normal = np.cross(axis, points[triangles.ravel()[following(following(halves))]] - points[ends[:, 0]])
@@ -91,6 +94,8 @@ def _pairs_round_edges(
 
 def _part_doubled_edges(fan: Array, mate: Array, halves: Array) -> bool:
     """Where two half-edges still join the same two fans, swap their mates, which splits both fans."""
+    if not len(halves):
+        return False
     ends = np.stack([fan[halves], fan[following(halves)]], axis=1)
     labels, first = label_rows(ends)
     doubled = np.flatnonzero(first[labels] != np.arange(len(halves)))

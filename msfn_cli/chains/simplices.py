@@ -45,7 +45,8 @@ def facets(simplices: Array) -> tuple[Array, Array]:
 def turned(simplices: Ints, which: Mask) -> Ints:
     """A copy in which the chosen simplices, of dimension 1 or more, point the other way."""
     result = simplices.copy()
-    result[which, -2:] = simplices[which, -2:][:, ::-1]
+    result[:, -1] = np.where(which, simplices[:, -2], simplices[:, -1])
+    result[:, -2] = np.where(which, simplices[:, -1], simplices[:, -2])
     return result
 
 
