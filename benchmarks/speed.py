@@ -18,8 +18,9 @@ from benchmarks import peers
 from benchmarks.speed_meshes import BRAIN, FOLDER, SAMPLE, noisy_loop, pyramid_file, resaved
 from msfn_cli import FlatNorm, read_mesh
 from msfn_cli.commands.console import Stopwatch, table
-from msfn_cli.commands.options import Scales, Setting, Solving
+from msfn_cli.commands.options import Setting, Solving
 from msfn_cli.commands.preparation import choose, prepare
+from msfn_cli.commands.scale_text import parse_lambdas
 from msfn_cli.files.choice import Choice
 from msfn_cli.scales.sweep import sweep as solve_all
 from msfn_cli.solvers.problem import Problem
@@ -160,7 +161,7 @@ def steps(size: str = "1M", repeats: int = 7, encodings: tuple[str, ...] = ("raw
 
 def sweep() -> None:
     path, scales = pyramid_file("0.1M"), "0.1:100:32"
-    problem, lambdas = problem_of(path), Scales("λ", True).convert(scales, None, None)
+    problem, lambdas = problem_of(path), parse_lambdas([scales])
     singles = sum(cold_solve(problem, lam)[0] for lam in lambdas)
     library = []
     for _ in range(9):

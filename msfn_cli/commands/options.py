@@ -1,7 +1,6 @@
 """The flags that several commands share. Each group reaches its command as one argument."""
 
 import functools
-import math
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -9,63 +8,19 @@ from typing import Any
 
 import click
 
+from msfn_cli.commands.scale_text import parse_lambdas, parse_sizes
 from msfn_cli.files.choice import Choice
 
 Command = Callable[..., Any]
 Decorator = Callable[[Command], Command]
 
-MOST_SCALES = 100_000
 FILE = click.Path(allow_dash=True, readable=False)  # The readers and writers give the better messages.
-
-
-class Scales(click.ParamType[tuple[float, ...]]):
-    """`6`, `6,2,0.01`, or `0.1:100:32` for 32 values spaced by ratio.
-
-    >>> Scales("λ", allow_zero=True).convert("0,1:100:3", None, None)
-    (0.0, 1.0, 10.0, 100.0)
-    """
-
-    name = "values"
-
-    def __init__(self, noun: str, allow_zero: bool):
-        self.noun, self.allow_zero = noun, allow_zero
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> tuple[float, ...]:
-        parts = [part.split(":") for part in str(value).split(",")]
-        return tuple(number for part in parts for number in self._expand(part))
-
-    def _expand(self, part: list[str]) -> list[float]:
-        if len(part) == 1:
-            return [self._number(part[0])]
-        if len(part) != 3 or not part[2].strip().isdecimal() or not 2 <= int(part[2]) <= MOST_SCALES:
-            self.fail(
-                f"{':'.join(part)!r} is no range; write FROM:TO:COUNT, with 2 to {MOST_SCALES:,} values"
-            )
-        first, last, steps = self._number(part[0]), self._number(part[1]), int(part[2]) - 1
-        if not (first and last):
-            self.fail("a range is spaced by ratio, so it cannot reach 0; list that apart, as in 0,0.1:100:32")
-        # Twelve digits keep round values round, and file names the same on every machine.
-        between = [float(f"{first ** (1 - i / steps) * last ** (i / steps):.12g}") for i in range(1, steps)]
-        return [first, *between, last]
-
-    def _number(self, text: str) -> float:
-        try:
-            number = float(text) + 0.0
-        except ValueError:
-            self.fail(f"{text!r} is not a number; write 6, or 6,2,0.01, or 0.1:100:32")
-        if self.allow_zero and not (math.isfinite(number) and number >= 0):
-            self.fail(f"{self.noun} must be finite and not negative, but it is {text}")
-        if not self.allow_zero and not (0 < number < math.inf and 2 / number < math.inf):
-            self.fail(f"{self.noun} must be finite and positive, but it is {text}")
-        return number
 
 
 @dataclass(frozen=True)
 class Scale:
-    lambdas: tuple[tuple[float, ...], ...]
-    sizes: tuple[tuple[float, ...], ...]
+    lambdas: list[float]
+    sizes: list[float]
 
     def __post_init__(self) -> None:
         if self.lambdas and self.sizes:
@@ -74,8 +29,7 @@ class Scale:
     @property
     def values(self) -> list[float]:
         """Each λ once, in the order given; none if the scale is left to the command."""
-        lambdas = [lam for group in self.lambdas for lam in group]
-        return list(dict.fromkeys(lambdas + [2 / size for group in self.sizes for size in group]))
+        return list(dict.fromkeys(self.lambdas + [2 / size for size in self.sizes]))
 
 
 @dataclass(frozen=True)
@@ -149,14 +103,16 @@ scale_options = _group(
         "-l",
         "--lambda",
         "lambdas",
-        type=Scales("λ", allow_zero=True),
+        callback=lambda ctx, param, texts: parse_lambdas(texts),
+        metavar="VALUES",
         multiple=True,
         help="The scale λ: 6, or 6,2,0.01, or 0.1:100:32 for 32 spaced by ratio. Smaller removes more.",
     ),
     click.option(
         "--size",
         "sizes",
-        type=Scales("the size", allow_zero=False),
+        callback=lambda ctx, param, texts: parse_sizes(texts),
+        metavar="VALUES",
         multiple=True,
         help="The scale as a length L = 2/λ. Larger removes more. Default: chosen from the chain.",
     ),
