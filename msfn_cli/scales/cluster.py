@@ -6,7 +6,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -46,6 +46,19 @@ class _Cleanup(SchedulerPlugin):  # type: ignore[misc]
                 scheduler.loop.add_callback(scheduler.unregister_worker_plugin, None, self.name)
 
 
+class _Client(Client):  # type: ignore[misc]
+    """Closes itself if it cannot start. Left to the garbage collector, it could block any thread later."""
+
+    def __init__(self, *arguments: Any, **options: Any):
+        try:
+            super().__init__(*arguments, **options)
+        except Exception:
+            with suppress(Exception):
+                self.close(timeout=1)
+            self.status = "closed"
+            raise
+
+
 def _solve(name: str, lam: float) -> Decomposition:
     crew: Crew = get_worker().plugins[name].crew
     return crew.solve(lam)
@@ -70,7 +83,7 @@ def _client(address: str) -> Any:
     if not address.strip():  # Given no address, Dask would start a cluster of its own.
         raise InputError("the scheduler's address is empty; it should look like tcp://HOST:8786")
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (ValueError, TypeError) as error:
         raise InputError(
             f"{address!r} is not a scheduler's address ({error}); it should look like tcp://HOST:8786"
