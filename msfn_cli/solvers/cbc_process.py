@@ -58,6 +58,8 @@ def _executable() -> str:
 def _wait_for_cbc(folder: Path, clock: Clock) -> None:
     words = [_executable(), "model.mps", "-timeMode", "elapsed", "-dualTolerance", "1e-10"]
     words += ["-ratioGap", "0", "-allowableGap", "0", "-increment", "1e-9"]
+    # The relaxation is mostly integral already, yet newer builds would spend ten times as long on these.
+    words += ["-OrbitalBranching=off", "-preprocess", "off", "-heuristicsOnOff", "off"]
     if math.isfinite(clock.remaining):
         words += ["-seconds", f"{max(clock.remaining, 0.01):.3f}"]
     words += ["-initialSolve", "-saveSolution", "relaxed.bin"]
