@@ -13,7 +13,7 @@ from msfn_cli.commands.options import Setting, Solving
 from msfn_cli.errors import about, warn
 from msfn_cli.files.choice import Choice
 from msfn_cli.files.mesh import Mesh, Tag
-from msfn_cli.files.scene import Scene, stage, weights
+from msfn_cli.files.scene import Scene, needs_embedding, stage, weights
 from msfn_cli.files.selection import Selection, read_welded, select
 from msfn_cli.scales.flat_norm import FlatNorm
 from msfn_cli.solvers.dual_graph import dual_graph
@@ -46,7 +46,7 @@ def prepare(
     file: Mesh, chains: Sequence[Chain], setting: Setting, solving: Solving, watch: Stopwatch
 ) -> tuple[Scene, FlatNorm]:
     """The flat norm of one chain, or of the difference of two."""
-    is_embedded = setting.pad or chains[0].dimension >= file.dimension
+    is_embedded = needs_embedding(file, chains[0], setting.pad)
     may_flow = solving.solver in ("auto", "flow") and solving.max_multiplicity is None
     may_flow &= not solving.scheduler and (is_embedded or chains[0].dimension == file.dimension - 1)
     if may_flow:

@@ -9,7 +9,6 @@ from msfn_cli.chains.chain import Chain
 from msfn_cli.chains.topology import enclosed_volume
 from msfn_cli.commands.console import figure, table
 from msfn_cli.commands.decomposing import Decomposer
-from msfn_cli.commands.outputs import is_directory
 from msfn_cli.commands.reports import Report
 from msfn_cli.errors import warn
 
@@ -33,13 +32,8 @@ def results_text(job: Decomposer, results: Sequence[Report]) -> str:
                 f"mass {figure(polished['mass'])}, not certified"
             )
     outputs = job.outputs
-    files = [outputs.output, outputs.removed, outputs.plot]
-    if is_directory(outputs.output):
-        files[:1] = (
-            filter(None, map(outputs.series, ("denoised", "removed")))
-            if outputs.series("removed")
-            else files[:1]
-        )
+    files = [outputs.series("denoised") or outputs.output, outputs.series("removed")]
+    files += [outputs.removed, outputs.plot]
     written = ", ".join("stdout" if file == "-" else file for file in files if file)
     lines.append(f"wrote {written}" if written else "nothing written; add -o FILE or -o DIR/")
     return "\n".join(lines)

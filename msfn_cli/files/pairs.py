@@ -10,7 +10,7 @@ from msfn_cli.chains.chain import Chain
 from msfn_cli.errors import InputError
 from msfn_cli.files.choice import Choice
 from msfn_cli.files.mesh import Mesh, Tag
-from msfn_cli.files.scene import on_common_points
+from msfn_cli.files.scene import needs_embedding, on_common_points
 from msfn_cli.files.selection import Selection, is_bare, read_welded, select
 from msfn_cli.files.tag_lookup import inner_tags
 from msfn_cli.scales.flat_norm import FlatNorm
@@ -29,7 +29,7 @@ def pair_with(
     plain = replace(choice, tags=(), regions=(), boundary=False, chain_file=None)
     if to_file is None:
         second = select(file, tags, replace(plain, tags=to_tags))
-    elif pad or first.dimension >= file.dimension:
+    elif needs_embedding(file, first, pad):
         other, other_tags = read_welded(to_file)
         if not (is_bare(other, other_tags) or other.coefficients or len(inner_tags(other, other_tags)) == 1):
             raise InputError(

@@ -32,10 +32,15 @@ class Scene:
     altered: float = 0.0  # The share of the chains' mass that the mesher could not keep as it was.
 
 
+def needs_embedding(file: Mesh, chain: Chain, pad: bool) -> bool:
+    """Whether the chain gets a new mesh, rather than the file's own cells."""
+    return pad or chain.dimension >= file.dimension
+
+
 def stage(file: Mesh, chains: Sequence[Chain], mesher: str = "auto", pad: bool = False) -> Scene:
     """Put the chains in the file's own cells or, if it has none round them or `pad` is set, in a new mesh."""
     with about(file.source):
-        if pad or chains[0].dimension >= file.dimension:
+        if needs_embedding(file, chains[0], pad):
             return _embedded(file, chains, mesher)
         cells = file.cells[file.dimension].simplices
         log.info(f"Building the complex of {len(cells):,} cells")

@@ -34,10 +34,6 @@ class Solver:
         self._cancelled = threading.Event()
         self._flow = _flow_solver(problem, method)
 
-    @property
-    def uses_flow(self) -> bool:
-        return self._flow is not None
-
     def solve(self, lam: float) -> Decomposition:
         """The best decomposition at λ, or the best one found within the time limit."""
         lam = checked_lambda(lam)
